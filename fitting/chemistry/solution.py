@@ -1,9 +1,10 @@
 """A chemical system, and the solutions of it at which a model is evaluated."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from fitting.errors import InputError, hint
 
 #: Added to every molality, so that pure solvent needs no special case. It changes no digit.
 TRACE = 1e-40
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -154,3 +157,15 @@ class Solution:
     def ln_mean_molality(self, solute: Solute) -> Array:
         """ln m± of a salt, counting ions that it shares with other solutes."""
         return np.asarray(sum(n * np.log(self.totals[i]) for i, n in solute.parts)) / solute.nu
+
+
+def once(function: Callable[[Solution], T]) -> Callable[[Solution], T]:
+    """For what depends on the conditions alone: it is worked out once for each set of solutions."""
+
+    @wraps(function)
+    def remembered(s: Solution) -> T:
+        if remembered not in s.memo:
+            s.memo[remembered] = function(s)
+        return s.memo[remembered]
+
+    return remembered

@@ -48,15 +48,18 @@ class Solved:
     factor: Array
     #: The unseen directions, as (unknowns, unknowns − rank).
     blind: Array
+    #: How much the step lowers the sum of squares.
+    gain: float
 
 
 def solve(augmented: Array) -> Solved:
     size = augmented.shape[1] - 1
-    padded = np.vstack([augmented, np.zeros((max(0, size - len(augmented)), size + 1))])
-    left, lengths, right = np.linalg.svd(padded[:, :-1], full_matrices=False)
-    seen = lengths > RANK_TOLERANCE * lengths.max(initial=0.0)
-    factor = right[seen].T / lengths[seen]
-    return Solved(-factor @ (padded[:, -1] @ left[:, seen]), factor, right[~seen].T)
+    if len(augmented) < size:
+        augmented = np.vstack([augmented, np.zeros((size - len(augmented), size + 1))])
+    left, lengths, right = np.linalg.svd(augmented[:, :-1], full_matrices=False)
+    rank = np.count_nonzero(lengths > RANK_TOLERANCE * lengths[:1])
+    factor, along = right[:rank].T / lengths[:rank], augmented[:, -1] @ left[:, :rank]
+    return Solved(-factor @ along, factor, right[rank:].T, float(along @ along))
 
 
 def leverage(jacobian: Array, weights: Array, factor: Array) -> Array:

@@ -23,23 +23,26 @@ def descend(
     upper: Array,
     steps: int = 100,
     tolerance: float = 1e-9,
-    race: bool = False,
+    race: float | None = None,
 ) -> tuple[Array, Array]:
     """The local minimum below each start, and the Gram matrix of [r, J] there.
 
     Element (0, 0) of that matrix is the sum of squares: inf where the model gives no value.
-    In a `race` only the lowest minima matter, and a problem that cannot near them is left behind.
+    In a `race` only the lowest minima matter: a problem that cannot near them is left behind, and
+    the leader goes on to that tolerance.
     """
     count, size = starts.shape
     identity = np.eye(size)
     nudges = _DIFFERENCE * np.eye(size + 1, size, -1)
+    # From products of differences to products of slopes.
+    stretch = np.append(1.0, np.full(size, 1 / _DIFFERENCE))
+    stretch = np.outer(stretch, stretch)
 
     def linearise(u: Array, which: Array) -> Array:
         points = (u[:, None] + nudges).reshape(len(u) * (size + 1), size)
-        values = residuals(points, np.repeat(which, size + 1)).reshape(len(u), size + 1, -1)
-        values[:, 1:] -= values[:, :1]
-        values[:, 1:] /= _DIFFERENCE
-        return values @ values.transpose(0, 2, 1)
+        values = residuals(points, which.repeat(size + 1)).reshape(len(u), size + 1, -1)
+        values[:, 1:] -= values[:, :1].copy()
+        return values @ values.swapaxes(1, 2) * stretch
 
     with np.errstate(all="ignore"):
         best = np.clip(starts, lower, upper)
@@ -47,28 +50,31 @@ def descend(
         finite = np.isfinite(grams).all(axis=(1, 2))
         which, costs = np.flatnonzero(finite), grams[:, 0, 0]
         costs[~finite] = np.inf
-        u, gram, damping = best[which], grams[which], np.full(len(which), 1e-5)
+        damping = np.full(len(which), 1e-5)
         for step_number in range(steps if size else 0):
             if not len(which):
                 break
-            cost, gradient, curvature = gram[:, 0, 0], gram[:, 1:, 0], gram[:, 1:, 1:]
-            free = ~(((u <= lower) & (gradient > 0)) | ((u >= upper) & (gradient < 0)))
-            diagonal = np.einsum("kii->ki", curvature)
-            ridge = (
-                damping[:, None] * (diagonal + 1e-12 * diagonal.max(axis=1, keepdims=True)) + 1e-200
-            )
-            system = curvature * (free[:, None] & free[:, :, None]) + ridge[:, None] * identity
-            step = np.linalg.solve(system, (gradient * free)[..., None])[..., 0]
-            promised = np.einsum("ki,ki->k", step, gradient)
-            moved = np.clip(u - step, lower, upper)
+            u, gram = best.take(which, 0), grams.take(which, 0)
+            cost, gradient, curvature = gram[:, 0, 0], gram[:, 1:, :1], gram[:, 1:, 1:]
+            diagonal = curvature.diagonal(0, 1, 2)
+            ridge = damping[:, None] * (diagonal + 1e-12 * diagonal.max(1, keepdims=True)) + 1e-200
+            if np.count_nonzero((u <= lower) | (u >= upper)):
+                free = np.where(gradient[..., 0] > 0, u > lower, u < upper)
+                gradient = gradient * free[..., None]
+                curvature = curvature * (free[:, None] & free[..., None])
+            step = np.linalg.solve(curvature + ridge[:, None] * identity, gradient)
+            promised = (step.swapaxes(1, 2) @ gradient).ravel()
+            moved = np.minimum(np.maximum(u - step[..., 0], lower), upper)
             there = linearise(moved, which)
-            better = (there[:, 0, 0] < cost) & np.isfinite(there.sum(axis=(1, 2)))
+            better = (there[:, 0, 0] < cost) & (there.trace(0, 1, 2) < np.inf)
+            gained = which[better]
+            best[gained], grams[gained] = moved[better], there[better]
             going = (promised > tolerance * cost) | (better & (damping > 1e-6))
-            u[better], gram[better] = moved[better], there[better]
-            damping = np.where(better, np.maximum(damping / 8, 1e-13), damping * 12)
-            best[which], grams[which] = u, gram
-            if race and step_number > 3:
-                going &= ~better | (costs[which] - 30 * promised <= 1.3 * costs.min())
-            if not going.all():
-                which, u, gram, damping = which[going], u[going], gram[going], damping[going]
+            damping = np.maximum(damping * np.where(better, 1 / 8, 12), 1e-13)
+            if race:
+                leader = costs.argmin()
+                going |= (which == leader) & (promised > race * cost)
+                if step_number > 3:
+                    going &= ~better | (there[:, 0, 0] - 30 * promised <= 1.3 * costs[leader])
+            which, damping = which[going], damping[going]
     return best, grams

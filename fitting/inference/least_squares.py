@@ -1,6 +1,7 @@
 """The best parameters and their covariance."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,13 +14,15 @@ from fitting.inference import algebra
 from fitting.inference.losses import LOSSES
 from fitting.inference.noise import FEWEST_DOF, Noise
 from fitting.inference.polish import polish
-from fitting.inference.search import search
+from fitting.inference.search import FINISHED, search
 from fitting.objective.residuals import Objective, derivative
 
 _REWEIGHTINGS = 300
 _MOST_STEPS, _SETTLED = 40, 1e-13
 #: While the weights change by more than this, one step towards their minimum is enough.
 _NEARLY = 2e-5
+#: So many are solved as they are, with no QR factors first.
+_FEW_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,8 +216,14 @@ def _check_finite(objective: Objective, values: Array) -> None:
 def _linearised(
     objective: Objective, u: Array, residuals: Array, jacobian: Array, weights: Array
 ) -> algebra.Solved:
-    priors = np.column_stack([objective.prior_jacobian(u), objective.prior_residuals(u[None])[0]])
-    return algebra.solve(np.vstack([algebra.triangle(jacobian, residuals, weights), priors]))
+    if len(residuals) > _FEW_ROWS:
+        rows = algebra.triangle(jacobian, residuals, weights)
+    else:
+        rows = np.concatenate([jacobian, residuals[:, None]], axis=1) * weights[:, None]
+    if objective.declared.priors:
+        priors = [objective.prior_jacobian(u), objective.prior_residuals(u[None])[0]]
+        rows = np.vstack([rows, np.column_stack(priors)])
+    return algebra.solve(rows)
 
 
 @dataclass(frozen=True)
@@ -265,8 +274,7 @@ def _gauss_newton(
         if not np.isfinite(jacobian).all() or not np.isfinite(cost):
             return None
         solved = _linearised(objective, u, residuals, jacobian, weights)
-        promised = np.sum((solved.step @ solved.factor / np.sum(solved.factor**2, axis=0)) ** 2)
-        if promised < _SETTLED * cost + 1e-18:
+        if solved.gain < _SETTLED * cost + 1e-18:
             return _Minimum(u, residuals, jacobian, solved, start[None][1:])
         for share in 0.5 ** np.arange(12):
             if (moved := at(u + share * solved.step))[-1] < cost:
@@ -274,7 +282,7 @@ def _gauss_newton(
         else:  # rounding hides the gain, unless much was promised
             return (
                 _Minimum(u, residuals, jacobian, solved, start[None][1:])
-                if promised < 1e-8 * cost + 1e-12
+                if solved.gain < 1e-8 * cost + 1e-12
                 else None
             )
         u, residuals, cost = moved
@@ -306,9 +314,16 @@ def _optimise(
     if start is None and not len(ends := search(objective, weights, earlier)):
         _check_finite(objective, objective.residuals(basis.first[None])[0])
         raise FitError("the model gives no value near any start. Check the fixed parameters.")
-    u = polish(objective, weights, ends[0])
-    residuals, jacobian = objective.residuals(u[None])[0], objective.jacobian(u)
-    _check_finite(objective, residuals + jacobian.sum(axis=1))
-    return _Minimum(
-        u, residuals, jacobian, _linearised(objective, u, residuals, jacobian, weights), ends[1:]
-    )
+
+    def at(u: Array) -> _Minimum:
+        residuals, jacobian = objective.residuals(u[None])[0], objective.jacobian(u)
+        _check_finite(objective, residuals + jacobian.sum(axis=1))
+        solved = _linearised(objective, u, residuals, jacobian, weights)
+        return _Minimum(u, residuals, jacobian, solved, ends[1:])
+
+    if start is None and not objective.has_limits:  # the search has mostly finished its best end
+        with suppress(FitError):
+            found = at(ends[0])
+            if found.solved.gain < FINISHED * np.sum((found.residuals * weights) ** 2):
+                return found
+    return at(polish(objective, weights, ends[0]))

@@ -6,6 +6,7 @@ nor have `starts`, as with an equilibrium, are scattered about those nodes. Such
 so the race is run on a few points, and its best few ends are finished on the rest.
 """
 
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
@@ -19,7 +20,8 @@ _POINTS_IN_A_BLOCK = 150
 _MOST_NODES = 2000
 _HOLLOWS = 12
 _STEPS, _NEWTON_STEPS = 150, 3
-_TOLERANCE = 1e-5
+#: The part of its sum of squares that a descent may leave ungained; and that the lowest may.
+_TOLERANCE, FINISHED = 1e-5, 1e-11
 #: Starts for each parameter that has none, and in all at most.
 _SCATTERED, _MOST_SCATTERED = 16, 128
 _FEW_POINTS, _FEW_STEPS, _FINALISTS = 20, 40, 6
@@ -58,28 +60,29 @@ def _race(
     """The ends that have a value, best first, and their sums of squares."""
     # Where it is exact, the linear coordinates are solved for at every step (variable
     # projection). That straightens valleys which would otherwise take many steps.
-    projected = linear & objective.separable
+    projected, options = linear & objective.separable, objective.job.spec.fit
     followed = ~projected
+    project = _projection(objective, weights, projected, 1.0) if projected.any() else None
 
     def solved(u: Array, which: Array) -> tuple[Array, Array]:
-        if not projected.any():
+        if not project:
             return u, objective.weighted(u, weights)
-        whole = starts[which]
+        whole = starts.take(which, 0)
         whole[:, followed] = u
-        return _project(objective, weights, projected, whole, 1.0)
+        return project(whole)
 
     ends, gram = descend(
         lambda u, which: solved(u, which)[1],
         starts[:, followed],
         objective.basis.lower[followed],
         objective.basis.upper[followed],
-        steps=min(steps, objective.job.spec.fit.max_evaluations),
+        steps=min(steps, options.max_evaluations),
         tolerance=_TOLERANCE,
-        race=True,
+        race=FINISHED if steps == _STEPS and options.defaults > 1 else _TOLERANCE,
     )
     costs = gram[:, 0, 0]
     order = np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]
-    if projected.any():
+    if project:
         ends = solved(ends, np.arange(len(ends)))[0]
     return ends[order], costs[order]
 
@@ -120,9 +123,10 @@ def _promising(costs: Array) -> list[int]:
     leads. The second kind of node puts a start on every stretch of such a valley.
     """
     order = np.argsort(costs, axis=None, kind="stable")
-    chosen = [*order[_hollows(costs).ravel()[order]][:_HOLLOWS]]
-    for along in np.unravel_index(order, costs.shape):
-        chosen += [*order[np.unique(along, return_index=True)[1]]]
+    chosen = order[_hollows(costs).ravel()[order]][:_HOLLOWS].tolist()
+    ranks = order.argsort().reshape(costs.shape)
+    for axis, length in enumerate(costs.shape):
+        chosen += order[ranks.swapaxes(axis, 0).reshape(length, -1).min(axis=1)].tolist()
     return list(dict.fromkeys(chosen))
 
 
@@ -169,35 +173,40 @@ def _grid(objective: Objective) -> tuple[Array, tuple[int, ...]]:
     return nodes, tuple(len(axis) for axis in axes) or (1,)
 
 
-def _project(
-    objective: Objective, weights: Array, linear: Array, u: Array, step: float
-) -> tuple[Array, Array]:
-    """`u` with its `linear` coordinates solved for, and the residuals if they are truly linear."""
+def _projection(
+    objective: Objective, weights: Array, linear: Array, step: float
+) -> Callable[[Array], tuple[Array, Array]]:
+    """From u to u with its `linear` coordinates solved for, and the residuals if they are linear."""
     steps = step * np.eye(len(linear) + 1, len(linear), -1)[np.append(True, linear)]
-    points = (u[:, None] + steps).reshape(-1, len(linear))
-    values = objective.weighted(points, weights).reshape(len(u), len(steps), -1)
-    residuals, slopes = values[:, :1], values[:, 1:] - values[:, :1]
-    gram = slopes @ slopes.transpose(0, 2, 1)
-    gram += (1e-13 * np.einsum("kii->ki", gram) + 1e-200)[:, None] * np.eye(len(steps) - 1)
-    shift = -np.linalg.solve(gram, slopes @ residuals.transpose(0, 2, 1)).transpose(0, 2, 1)
-    return u + shift[:, 0] @ steps[1:], (residuals + shift @ slopes)[:, 0]
+    identity = np.eye(len(steps) - 1)
+    ridge, floor = 1 + 1e-13 * identity, 1e-200 * identity
+
+    def project(u: Array) -> tuple[Array, Array]:
+        points = (steps[:, None] + u).reshape(-1, len(linear))
+        values = objective.weighted(points, weights).reshape(len(steps), len(u), -1)
+        residuals, slopes = values[0], (values[1:] - values[0]).swapaxes(0, 1)
+        gram, pull = slopes @ slopes.swapaxes(1, 2) * ridge + floor, slopes @ residuals[..., None]
+        shift = (pull / gram if len(identity) == 1 else np.linalg.solve(gram, pull))[..., 0]
+        return u - shift @ steps[1:], residuals - np.einsum("ki,kij->kj", shift, slopes)
+
+    return project
 
 
 def _scan(objective: Objective, weights: Array, linear: Array, nodes: Array) -> Array:
     """The nodes with their linear coordinates solved for; the sum of squares is a last column."""
 
     def costs(residuals: Array) -> Array:
-        return np.nan_to_num(np.einsum("ij,ij->i", residuals, residuals), nan=np.inf, posinf=np.inf)
+        return np.fmin(np.einsum("ij,ij->i", residuals, residuals), np.inf)
 
     if not linear.any():
         return np.column_stack([nodes, costs(objective.weighted(nodes, weights))])
     if objective.separable:
-        solved, residuals = _project(objective, weights, linear, nodes, 1.0)
+        solved, residuals = _projection(objective, weights, linear, 1.0)(nodes)
         return np.column_stack([solved, costs(residuals)])
     # With a curved observable the solve is by Newton steps, which can overshoot.
     best = np.column_stack([nodes, costs(objective.weighted(nodes, weights))])
     for _ in range(1 if objective.job.spec.fit.defaults == 1 else _NEWTON_STEPS):
-        u = _project(objective, weights, linear, best[:, :-1], 1e-3)[0]
+        u = _projection(objective, weights, linear, 1e-3)(best[:, :-1])[0]
         after = np.column_stack([u, costs(objective.weighted(u, weights))])
         best = np.where(after[:, -1:] < best[:, -1:], after, best)
     return best
@@ -208,6 +217,6 @@ def _hollows(costs: Array) -> Array:
     low = np.isfinite(costs)
     for axis, forward in product(range(costs.ndim), (True, False)):
         here, beside = (slice(1, None), slice(None, -1))[:: 1 if forward else -1]
-        along = np.moveaxis(costs, axis, 0)
-        np.moveaxis(low, axis, 0)[here] &= along[here] <= along[beside]
+        along = costs.swapaxes(axis, 0)
+        low.swapaxes(axis, 0)[here] &= along[here] <= along[beside]
     return low

@@ -16,7 +16,7 @@ import numpy as np
 
 from fitting.arrays import Array
 from fitting.chemistry.salts import Solute, formula_of
-from fitting.chemistry.solution import Solution, System
+from fitting.chemistry.solution import Solution, System, once
 from fitting.errors import InputError
 from fitting.models.base import Parameter, Values
 from fitting.models.by_species import BySpecies, Group
@@ -123,17 +123,21 @@ class Chen(BySpecies):
         return long_range - np.log1p(ions) + short_range
 
     def osmotic(self, p: Values, s: Solution) -> Array:
-        ions = -s.ideal_ln_activity
-        slope, root = _long_range(s)
-        long_range = 2 * slope * root**3 / (1 + RHO * root)
         if self._single:
             _, g2, around_solvent, around_ion = _local_composition(p, s)
             short_range = p["tau_ca_m"] * around_solvent**2 + 2 * g2 * p["tau_m_ca"] * around_ion**2
         else:
             short_range = self._cells(p, s).ln_f_solvent()
-        return (np.log1p(ions) - long_range - short_range) / ions
+        return (_ln_activity_without_cells(s) + short_range) / s.ideal_ln_activity
 
 
+@once
+def _ln_activity_without_cells(s: Solution) -> Array:
+    slope, root = _long_range(s)
+    return 2 * slope * root**3 / (1 + RHO * root) - np.log1p(-s.ideal_ln_activity)
+
+
+@once
 def _long_range(s: Solution) -> tuple[Array, Array]:
     """Aφ/√M and √Iₓ."""
     x_ionic_strength = s.ionic_strength * s.solvent_molar_mass / (1 - s.ideal_ln_activity)

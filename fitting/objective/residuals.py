@@ -74,12 +74,15 @@ class Objective:
         self.flat &= straight or not self.model.system.reactions
         #: Whether the residuals are linear in u, so that one exact solve gives the optimum.
         self.linear = straight and self.flat
-        at_zero = self.coefficients(np.zeros((1, len(self.free))))
-        self._tabulation = Tabulation(self.equation, self.basis, at_zero)
         #: Whether `weighted` is linear in the coordinates of the model's linear parameters.
         self.separable = straight and not any(
             item.parameter.linear and item.parameter.name in self._limits for item in self.free
         )
+
+    @cached_property
+    def _tabulation(self) -> Tabulation:
+        at_zero = self.coefficients(np.zeros((1, len(self.free))))
+        return Tabulation(self.equation, self.basis, at_zero)
 
     @property
     def solutions(self) -> list[Solution]:
@@ -184,17 +187,21 @@ class Objective:
     def trial(self, u: Array) -> Trial:
         return Trial(self.equation, self.coefficients(u), self._still)
 
+    def tabulated(self, u: Array) -> Trial:
+        """The same, but quicker in solutions that it is asked about again and again."""
+        if not self.flat:
+            return self.trial(u)
+        values = self.equation, self.coefficients(u), self._still
+        return TabulatedTrial(*values, u=u, tabulation=self._tabulation)
+
     def _evaluate(self, u: Array, blocks: Sequence[Block]) -> Array:
         """The residuals of these blocks."""
-        trial = self.trial(u)
-        if self.flat:
-            trial = TabulatedTrial(**vars(trial), u=u, tabulation=self._tabulation)
+        trial = self.tabulated(u)
         with np.errstate(all="ignore"):
             parts = [block.observed - block.observable.calculate(trial) for block in blocks]
-        whole = [
-            x if x.shape[:-1] == u.shape[:1] else np.broadcast_to(x, (len(u), x.shape[-1]))
-            for x in parts
-        ]
+        if len(parts) == 1 and parts[0].shape[:-1] == u.shape[:1] and parts[0].dtype == u.dtype:
+            return parts[0]
+        whole = [np.broadcast_to(x, (len(u), x.shape[-1])) for x in parts]
         return np.concatenate(whole, axis=1, dtype=np.result_type(u, *whole))
 
     @cached_property

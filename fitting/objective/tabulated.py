@@ -63,12 +63,14 @@ class TabulatedTrial(Trial):
     def osmotic(self, s: Solution) -> Array:
         if _moves(s):
             return super().osmotic(s)
-        return self.tabulation.at(self.u, partial(Trial.osmotic, s=s), s, "osmotic")
+        own = self.tabulation.at(self.u, partial(Trial.osmotic, s=s), s, "osmotic")
+        return self.plus(own, "osmotic", s)
 
     def ln_gamma(self, s: Solution, solute: Solute) -> Array:
         if _moves(s):
             return super().ln_gamma(s, solute)
-        return self.tabulation.at(self.u, partial(Trial.ln_gamma, s=s, solute=solute), s, solute)
+        own = self.tabulation.at(self.u, partial(Trial.ln_gamma, s=s, solute=solute), s, solute)
+        return self.plus(own, "ln_gamma", s, solute)
 
 
 def _moves(s: Solution) -> bool:
