@@ -28,8 +28,8 @@ from fitting.store.schema import Covariance, Estimate, Posterior, Record, Sampli
 
 
 @cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
+def _blas() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 @contextmanager
@@ -39,8 +39,15 @@ def one_thread() -> Iterator[None]:
     Our matrices are too thin to gain from more, and lose badly when cores are shared. It also
     keeps the order of sums, and so every digit, the same however a fit is run.
     """
-    with _libraries().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-        yield
+    before = [(library, library.num_threads) for library in _blas()]
+    try:
+        for library, _ in before:
+            library.set_num_threads(1)
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        for library, threads in before:
+            library.set_num_threads(threads)
 
 
 def optimise(job: Job) -> Optimum:
@@ -156,9 +163,19 @@ def up_to_date(fit: Fit) -> Fit:
         )
         update: dict[str, Any] = {"doubts": [*old.warnings, lacking]}
     else:
-        update = {
-            x: getattr(new, x)
-            for x in ("verdict", "doubts", "diagnostics", "covariance", "model_error", "outline")
-        }
+        gained = "verdict", "doubts", "diagnostics", "model_error", "outline"
+        update = {x: getattr(new, x) for x in gained}
+        update["covariance"] = _turned(old.covariance, new.covariance)
     update["warnings"] = list(dict.fromkeys([*update["doubts"], *old.warnings]))
     return Fit(old.model_copy(update=update), fit.path)
+
+
+def _turned(stored: Covariance, new: Covariance) -> Covariance:
+    """The stored covariance to its last digit, in the coordinates that the model's error has."""
+    before, after = np.array(stored.factor), np.array(new.factor)
+    if not before.size or (stored.names, before.shape) != (new.names, after.shape):
+        return new
+    sizes = np.linalg.norm(before, axis=1, keepdims=True) + 1e-300
+    left, _, right = np.linalg.svd(np.linalg.lstsq(before / sizes, after / sizes, rcond=None)[0])
+    factor = (before @ left @ right).tolist()
+    return new.model_copy(update={"matrix": stored.matrix, "factor": factor})

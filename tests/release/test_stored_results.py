@@ -71,9 +71,7 @@ def test_it_has_its_residuals_and_any_chain(name, result):
 
 def test_it_predicts_the_same_values_and_bands(name, result):
     for each in OUTCOMES[name]["predictions"]:
-        # There φ is 1595 ± 1606, so the band's lower end loses two digits to cancellation.
-        rel = 1e-5 if name == "results/h3po4-chen/v001" else 1e-7
-        assert not lost(each["given"], predicted(result, each["asked"]), rel=rel)
+        assert not lost(each["given"], predicted(result, each["asked"]), rel=1e-7)
 
 
 def test_it_exports_the_same_numbers(name, result):
