@@ -1,7 +1,7 @@
 """Dissolved species, and the ions that a salt's formula is read in terms of."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from fitting.errors import InputError
 
@@ -45,8 +45,7 @@ _SPELLINGS = (
 )
 
 
-@dataclass(frozen=True, order=True)
-class Species:
+class Species(NamedTuple):
     """An ion or a neutral molecule. It prints as PHREEQC spells it: `Na+`, `SO4-2`, `H3PO4`."""
 
     formula: str

@@ -52,7 +52,7 @@ class System:
     def a_phi(self, temperature: Array, w: Array) -> Array:
         """Aφ = Aφ(water)·(ρ/ρ_water)^½·(ε_water/ε)^(3/2) (Lopes et al. 1996, eq. 3)."""
         stated = self.slope.function(temperature)
-        if not self.scale_slope:
+        if not self.scale_slope or type(self.solvent) is Solvent:
             return stated
         density = self.solvent.relative_density(temperature, w)
         permittivity = self.solvent.relative_permittivity(temperature, w)
@@ -146,6 +146,8 @@ class Solution:
 
     def most(self, species: Species) -> Array:
         """The highest molality of a species that the mass balances allow."""
+        if not self.system.reactions:
+            return self.totals[species]
         contents = {i: content(i, self.system.reactions) for i in self.system.species}
         limits: list[Any] = [
             sum(m * contents[i].get(part, 0) for i, m in self.totals.items()) / count
@@ -156,7 +158,10 @@ class Solution:
 
     def ln_mean_molality(self, solute: Solute) -> Array:
         """ln m± of a salt, counting ions that it shares with other solutes."""
-        return np.asarray(sum(n * np.log(self.totals[i]) for i, n in solute.parts)) / solute.nu
+        if solute.parts not in self.memo:
+            ln_m = sum(n * np.log(self.totals[i]) for i, n in solute.parts)
+            self.memo[solute.parts] = ln_m / solute.nu
+        return self.memo[solute.parts]
 
 
 def once(function: Callable[[Solution], T]) -> Callable[[Solution], T]:

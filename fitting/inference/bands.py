@@ -77,7 +77,10 @@ class Bands:
 
         blind = directions(covariance.blind)
         #: Complex steps: so many along what the data do not see, and then along the covariance.
-        self._blind, self._steps = len(blind), np.vstack([blind, directions(covariance.factor)])
+        self._blind, self._steps = (
+            len(blind),
+            np.concatenate([blind, directions(covariance.factor)]),
+        )
         self._error = None if kind == "parameters" else record.model_error
         #: A record of format 1 may lack the model's error.
         self.kind = kind if self._error else "parameters"
@@ -102,42 +105,45 @@ class Bands:
             value = self._at(quantity, self.best.coefficients, points)[0]
             steps = self._at(quantity, self._steps, points)
             moves = self.best.response(quantity, self._shapes) if self._error else None
-        return self._around(value, steps, moves, quantity, space)
+        return self.around(value, steps.imag / COMPLEX_STEP, moves, quantity, space)
 
     def of_model(self, s: Solution, asked: Sequence[tuple[Quantity, Solute | None]]) -> Band:
         """Of the model's own quantities, side by side. δ adds to these, so one evaluation does."""
 
         def every(trial: Trial) -> Array:
+            blank = np.zeros((len(trial.coefficients), len(s.w)))
             each = (getattr(trial, what)(s, *filter(None, [of])) for what, of in asked)
-            return np.hstack(np.broadcast_arrays(*each))
+            return np.concatenate([x + blank for x in each], axis=1)
 
         with np.errstate(all="ignore"):
-            sets = np.vstack([self.best.coefficients, self._steps])
+            sets = np.concatenate([self.best.coefficients, self._steps])
             values = self._at(every, sets, len(s.w) * len(asked))
-            moves = np.hstack([self._shapes(x, s, of) for x, of in asked]) if self._error else None
-        return self._around(values[0].real, values[1:], moves, every)
+            each = [self._shapes(x, s, of) for x, of in asked if self._error]
+        moves = np.concatenate(each, axis=1) if each else None
+        return self.around(values[0].real, values[1:].imag / COMPLEX_STEP, moves, every)
 
     def _at(self, quantity: Callable[[Trial], Array], sets: Array, points: int) -> Array:
         def piece(some: Array) -> Array:
             trial = Trial(self.best.equation, some, self._still)
-            return np.broadcast_to(quantity(trial), (len(some), points))
+            found, shape = quantity(trial), (len(some), points)
+            return found if found.shape == shape else np.broadcast_to(found, shape)
 
         return in_pieces(piece, sets, points) if len(sets) else np.zeros((0, points))
 
-    def _around(
+    def around(
         self,
         value: Array,
-        steps: Array,
+        along: Array,
         moves: Array | None,
-        quantity: Callable[[Trial], Array],
+        quantity: Callable[[Trial], Array] | None = None,
         space: str = "",
     ) -> Band:
-        """`steps` holds the quantity at `_steps`, and `moves` its response to `_shapes`."""
+        """`along` has the slopes along the blind directions and then the covariance's, and `moves`
+        the response to δ's shapes and the scatter. A chain needs the `quantity` itself too."""
         with np.errstate(all="ignore"):
-            along = steps.imag.T / COMPLEX_STEP
-            undetermined = np.linalg.norm(along[:, : self._blind], axis=1) > 1e-5
-            slopes = along[:, self._blind :]
-            if self._draws is not None:
+            undetermined = (along[: self._blind] ** 2).sum(axis=0) > 1e-10
+            slopes = along[self._blind :].T
+            if self._draws is not None and quantity:
                 ends = np.quantile(
                     self._at(quantity, self._draws, len(value)),
                     [(1 - self.level) / 2, (1 + self.level) / 2],
@@ -145,11 +151,11 @@ class Bands:
                 )
             else:
                 dof = effective_dof(slopes, self._dof, self._shares) if self._shares else self._dof
-                half = critical_value(dof, self.level) * np.linalg.norm(slopes, axis=1)
+                half = critical_value(dof, self.level) * np.sqrt((slopes**2).sum(axis=1))
                 ends = np.array([value - half, value + half])
             if self._error and moves is not None:
                 shift, variance = self._own_error(moves, slopes, space)
-                middle, reach = ends.mean(axis=0), (ends[1] - ends[0]) / 2
+                middle, reach = (ends[1] + ends[0]) / 2, (ends[1] - ends[0]) / 2
                 half = np.sqrt(
                     reach**2 + critical_value(self._error.dof, self.level) ** 2 * variance
                 )
@@ -176,16 +182,16 @@ class Bands:
     def _shapes(self, what: Quantity, s: Solution, of: Subject) -> Array:
         """Those of δ, and then the scatter."""
         assert self._error is not None
-        scatter, found = self._error.scatter, self._discrepancy.shapes(what, s, of)
+        scatter = self._error.scatter
         noise = scatter.get(what) or scatter.get("osmotic") or scatter.get("ln_gamma", 0.0)
-        return np.vstack([found, np.full(found.shape[1], noise)])
+        return self._discrepancy.shapes(what, s, of, last=noise)
 
     def _own_error(self, moves: Array, slopes: Array, space: str) -> tuple[Array, Array]:
         """The mean and the variance of the truth, or of a new measurement, less the model."""
         assert self._error is not None
         scatter, seen = self._error.scatter, self._discrepancy.seen
-        errors = self._posterior @ np.vstack([slopes.T, moves[:seen]])
-        variance = np.sum(errors[1:] ** 2, axis=0) + np.sum(moves[seen:-1] ** 2, axis=0)
+        errors = self._posterior @ np.concatenate([slopes.T, moves[:seen]])
+        variance = (errors[1:] ** 2).sum(axis=0) + (moves[seen:-1] ** 2).sum(axis=0)
         if self.kind == "measurement":
             variance += scatter.get(space, moves[-1]) ** 2
         return errors[0], variance

@@ -35,8 +35,7 @@ def descend(
     identity = np.eye(size)
     nudges = _DIFFERENCE * np.eye(size + 1, size, -1)
     # From products of differences to products of slopes.
-    stretch = np.append(1.0, np.full(size, 1 / _DIFFERENCE))
-    stretch = np.outer(stretch, stretch)
+    stretch = np.outer(*[[1.0] + [1 / _DIFFERENCE] * size] * 2)
 
     def linearise(u: Array, which: Array) -> Array:
         points = (u[:, None] + nudges).reshape(len(u) * (size + 1), size)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, extent, median
 from fitting.chemistry.solution import System
 from fitting.errors import listing
 from fitting.inference import algebra
@@ -42,7 +42,7 @@ def of_the_data(optimum: Optimum, flagged: Array, ranges: Ranges) -> list[str]:
     found = missing_in_fit(objective, optimum.u, optimum.sigma)
     for k, (block, span) in enumerate(zip(objective.blocks, objective.spans, strict=True)):
         faults = *_outliers(optimum, block.table.rows[flagged[span]]), *_noise(optimum, k)
-        trial, sigma = objective.trial(optimum.u[None]), float(np.median(optimum.sigma[span]))
+        trial, sigma = optimum.trial, median(optimum.sigma[span])
         for table in filter(None, (block.table, block.table.aside)):
             own = block.observable if table is block.table else block.observable_at(table.columns)
             faults += tuple(own.afterwards(trial, table.rows, sigma, ranges))
@@ -65,13 +65,12 @@ def _undetermined(optimum: Optimum) -> Iterator[str]:
     if not optimum.has_errors:
         yield "With as many parameters as points, the fit is exact and has no standard errors."
         return
-    spread = optimum.to_coefficients @ optimum.factor
     loose = [
         name
         for name, span in objective.equation.slices.items()
         if name in objective.basis.unit_step
-        and np.linalg.norm(objective.basis.terms[name].T @ spread[span], axis=1).max()
-        > objective.declared.items[span.start].parameter.scale
+        and ((objective.basis.terms[name].T @ optimum.spread[span]) ** 2).sum(axis=1).max()
+        > objective.declared.items[span.start].parameter.scale ** 2
     ]
     if loose:
         yield (
@@ -99,9 +98,8 @@ def _rival(optimum: Optimum) -> Iterator[str]:
     objective = optimum.objective
     if not len(optimum.rivals) or not optimum.has_errors:
         return
-    costs = np.sum(
-        objective.weighted(np.vstack([optimum.u, optimum.rivals]), optimum.weights) ** 2, 1
-    )
+    points = np.concatenate([optimum.u[None], optimum.rivals])
+    costs = (objective.weighted(points, optimum.weights) ** 2).sum(axis=1)
     values = objective.coefficients(optimum.rivals)
     far = np.abs(values - optimum.coefficients) > 2 * optimum.t95 * optimum.stderr + 1e-6
     for k in np.flatnonzero(far.any(axis=1) & (costs[1:] - costs[0] < optimum.t95.min() ** 2))[:1]:
@@ -146,7 +144,7 @@ def _conditions(optimum: Optimum) -> Iterator[str]:
         for symbol, attribute, width in (("T", "temperature", 5.0), ("w", "w", 0.005)):
             if names and solutions and not follows(symbol, names):
                 values = np.concatenate([getattr(s, attribute) for s in solutions])
-                if np.ptp(values) > width:
+                if extent(values) > width:
                     yield (
                         f"{symbol} runs from {values.min():g} to {values.max():g}, but "
                         f"{listing(names)} "
@@ -200,7 +198,7 @@ def _overruled(optimum: Optimum, k: int) -> Iterator[str]:
 
 def _noise(optimum: Optimum, k: int) -> Iterator[str]:
     noise, span = optimum.noise, optimum.objective.spans[k]
-    dof = float(np.sum(1 - optimum.leverage[span]))
+    dof = float((1 - optimum.leverage[span]).sum())
     if noise.estimated[k]:
         if noise.competing and dof < FEWEST_DOF - 0.5:
             yield "has too few points to tell its noise, so a typical one is used. Give it a sigma."
@@ -219,13 +217,11 @@ def remarks(optimum: Optimum, trends: list[float | None]) -> list[str]:
     """Things worth knowing that do not make the answer wrong."""
     objective, found = optimum.objective, []
     known = [i for i in objective.basis.free if optimum.stderr[i] > 0]
-    directions = (optimum.to_coefficients @ optimum.factor)[known] / optimum.stderr[known, None]
-    correlation = np.triu(directions @ directions.T, 1)
+    directions = optimum.spread[known] / optimum.stderr[known, None]
+    correlation = directions @ directions.T
     items = [objective.declared.items[i] for i in known]
-    pairs = sorted(
-        np.argwhere(np.abs(correlation) > _STRONG_CORRELATION).tolist(),
-        key=lambda ij: -abs(correlation[*ij]),
-    )
+    strong = zip(*(np.abs(correlation) > _STRONG_CORRELATION).nonzero(), strict=True)
+    pairs = sorted(((i, j) for i, j in strong if i < j), key=lambda ij: -abs(correlation[ij]))
     within = dict.fromkeys(
         items[i].parameter.name for i, j in pairs if items[i].parameter is items[j].parameter
     )

@@ -15,6 +15,7 @@ from fitting.inference.losses import LOSSES
 from fitting.inference.noise import FEWEST_DOF, Noise
 from fitting.inference.polish import polish
 from fitting.inference.search import FINISHED, search
+from fitting.models.equation import Trial
 from fitting.objective.residuals import Objective, derivative
 
 _REWEIGHTINGS = 300
@@ -49,7 +50,7 @@ class Optimum:
         """Points less parameters, where a prior pays for part of its parameter."""
         return round(len(self.residuals) - float(self.leverage.sum()), 6)
 
-    @property
+    @cached_property
     def knows_noise(self) -> bool:
         """Whether every sigma is absolute, so that nothing about the noise is estimated."""
         return not (self.noise.scaled or self.noise.estimated.any())
@@ -75,13 +76,15 @@ class Optimum:
     def t95(self) -> Array:
         """Half of each coefficient's 95 % interval, in standard errors."""
         pooled = None if self.knows_noise else self.dof
-        return critical_value(
-            effective_dof(self.to_coefficients @ self.factor, pooled, self.noise_shares)
-        )
+        return critical_value(effective_dof(self.spread, pooled, self.noise_shares))
+
+    @cached_property
+    def trial(self) -> Trial:
+        return self.objective.trial(self.u[None])
 
     @cached_property
     def coefficients(self) -> Array:
-        return self.objective.coefficients(self.u[None])[0]
+        return self.trial.coefficients[0]
 
     @cached_property
     def to_coefficients(self) -> Array:
@@ -89,6 +92,11 @@ class Optimum:
         if not len(self.u):
             return np.zeros((len(self.coefficients), 0))
         return derivative(self.objective.coefficients, self.u, 1)
+
+    @cached_property
+    def spread(self) -> Array:
+        """F of every coefficient."""
+        return self.to_coefficients @ self.factor
 
     @cached_property
     def undetermined(self) -> Array:
@@ -109,7 +117,7 @@ class Optimum:
     @cached_property
     def stderr(self) -> Array:
         """Of every coefficient; NaN for one that is fixed or not determined."""
-        errors = np.linalg.norm(self.to_coefficients @ self.factor, axis=1)
+        errors = np.sqrt((self.spread**2).sum(axis=1))
         known = self.to_coefficients.any(axis=1) & ~self.undetermined & self.has_errors
         return np.where(known, errors, np.nan)
 
@@ -122,8 +130,9 @@ def effective_dof(
     Blocks that estimate their own noise do not pool it, so a quantity has the degrees of freedom
     of the blocks that determine it (Welch and Satterthwaite).
     """
-    variance, doubt = np.sum(directions**2, axis=1) + 1e-300, np.full(len(directions), 1e-12)
+    doubt = np.full(len(directions), 1e-12)
     for dof, part in shares:
+        variance = np.sum(directions**2, axis=1) + 1e-300
         doubt += (np.sum(directions @ part * directions, axis=1) / variance) ** 2 / dof
     return np.minimum(np.inf if pooled is None else pooled, 1 / doubt)
 
@@ -200,7 +209,7 @@ def check_size(objective: Objective) -> None:
 
 
 def _check_finite(objective: Objective, values: Array) -> None:
-    if (bad := np.flatnonzero(~np.isfinite(values))).size:
+    if (bad := (~np.isfinite(values)).nonzero()[0]).size:
         places = [objective.locate(index) for index in bad[:9]]
         cause = (
             "speciation does not converge"
@@ -266,7 +275,7 @@ def _gauss_newton(
 
     def at(u: Array) -> tuple[Array, Array, float]:
         own, priors = objective.residuals(u[None])[0], objective.prior_residuals(u[None])
-        return u, own, np.sum((own * weights) ** 2) + np.sum(priors**2)
+        return u, own, ((own * weights) ** 2).sum() + (priors**2).sum()
 
     u, residuals, cost = at(start)
     for _ in range(_MOST_STEPS):
@@ -306,7 +315,7 @@ def _optimise(
         _check_finite(objective, residuals)
         solved = _linearised(objective, ends[0], residuals, jacobian, weights)
         exact = ends + solved.step
-        inside = np.all((exact >= basis.lower) & (exact <= basis.upper))
+        inside = ((exact >= basis.lower) & (exact <= basis.upper)).all()
         if inside and not any(beyond.any() for beyond in objective.oversteps(exact).values()):
             return _Minimum(exact[0], objective.residuals(exact)[0], jacobian, solved, ends[1:])
     elif objective.flat and (found := _gauss_newton(objective, weights, start, rough)):

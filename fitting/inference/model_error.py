@@ -7,13 +7,15 @@ taken up a part of δ they are off by that much, so the two are kept together. T
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
+from math import log, pi, sqrt
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, median
 from fitting.chemistry.solution import Solution
 from fitting.inference.cells import cells
 from fitting.inference.least_squares import Optimum, critical_value
@@ -61,6 +63,17 @@ class _Posterior:
     amplitude: float
 
 
+@cache
+def _grid(several_sources: bool) -> tuple[Array, ...]:
+    """Of each ray, which length and what bias; of each node, its ray and its ratio."""
+    biases = _BIASES if several_sources else _BIASES[:1]
+    rays = [(0, bias, np.zeros(1)) for bias in (0.0, *biases[1:])]  # with no δ
+    rays += product(range(len(_LENGTHS)), biases, [_RATIOS])
+    lengths, of_rays, ratios = zip(*rays, strict=True)
+    which = np.repeat(np.arange(len(rays)), [len(x) for x in ratios])
+    return np.array(lengths), np.array(of_rays), which, np.concatenate(ratios)
+
+
 class Misfit:
     def __init__(self, optimum: Optimum, ranges: dict[str, tuple[float, float]]) -> None:
         objective = optimum.objective
@@ -68,79 +81,72 @@ class Misfit:
         #: The blocks with only the points that stand for their cells, and where these are.
         self.blocks: list[Block] = []
         self.spans: list[slice] = []
-        trial, parts, filled = objective.trial(optimum.u[None]), [], 0
+        parts, filled = [], 0
         for block, span in zip(objective.blocks, objective.spans, strict=True):
             picks, residuals, weights = cells(block, optimum.residuals[span], optimum.weights[span])
+            trial = optimum.trial
             if len(picks) < len(block.table):
                 block = block.take(picks)
-            moves = np.nan_to_num(trial.response(block.observable.calculate, self._shapes))
+            elif not block.observable.linear:
+                trial = objective.tabulated(optimum.u[None])
+            moves = trial.response(block.observable.calculate, self._shapes)
+            moves = moves if np.isfinite(moves).all() else np.nan_to_num(moves)
             moves[-1] = block.observable.space.gain or moves[-1]
             self.blocks.append(block)
             self.spans.append(slice(filled, filled := filled + len(picks)))
-            parts.append((span.start + picks, residuals, weights, moves[-1], moves[:-1].T))
-        #: `gain` is how far each calculated value moves with the φ or ln γ± behind it.
-        self.points, self.residuals, self.weights, self.gain, shapes = map(
+            parts.append((span.start + picks, residuals, weights, moves.T))
+        #: `moves` is each calculated value's response to each shape of δ, and then its `gain`.
+        self.points, self.residuals, self.weights, self.moves = map(
             np.concatenate, zip(*parts, strict=True)
         )
-        priors = objective.prior_residuals(optimum.u[None])[0]
-        self._target = np.concatenate([self.residuals * self.weights, priors])
-        self._slopes = (
-            -np.vstack(
-                [
-                    optimum.jacobian[self.points] * self.weights[:, None],
-                    objective.prior_jacobian(optimum.u),
-                ]
-            )
-            @ optimum.factor
-        )
-        effects = np.hstack([shapes, self._sources()]) * self.weights[:, None]
-        self._effects = np.vstack([effects, np.zeros((len(priors), effects.shape[1]))])
+        #: How far it moves with the φ or ln γ± behind it.
+        self.gain = self.moves[:, -1]
+        columns = [self.moves[:, :-1], *self._sources(), self.residuals[:, None]]
+        rows = np.concatenate(columns, axis=1) * self.weights[:, None]
+        slopes = optimum.jacobian[self.points] * self.weights[:, None]
+        if objective.declared.priors:
+            priors = objective.prior_residuals(optimum.u[None]).T
+            rows = np.vstack([rows, priors * (np.arange(rows.shape[1]) == rows.shape[1] - 1)])
+            slopes = np.vstack([slopes, objective.prior_jacobian(optimum.u)])
+        self._rows, self._effects, self._target = rows, rows[:, :-1], rows[:, -1]
+        self._slopes = -slopes @ optimum.factor
         self.posterior = self._infer(self._slopes)
 
     def _shapes(self, quantity: Quantity, s: Solution, of: Subject) -> Array:
-        seen = self.discrepancy.shapes(quantity, s, of)[: self.discrepancy.seen]
-        return np.vstack([seen, np.ones(seen.shape[1])])
+        shapes = self.discrepancy.shapes(quantity, s, of, last=1.0)
+        return np.concatenate([shapes[: self.discrepancy.seen], shapes[-1:]])
 
-    def _sources(self) -> Array:
+    def _sources(self) -> Iterator[Array]:
         """A column for each source of each block: its bias, in that block's ordinary sigma."""
-        columns = [np.zeros((0, len(self.points)))]
         for block, span in zip(self.blocks, self.spans, strict=True):
-            labels = block.table.columns.get("source", np.zeros(len(block.table)))
-            _, index, counts = np.unique(labels, return_inverse=True, return_counts=True)
-            own = 1.0 * (index == np.argsort(-counts, kind="stable")[:_MOST_SOURCES, None])
+            own = np.ones((len(block.table), 1))
+            if (labels := block.table.columns.get("source")) is not None:
+                _, index, counts = np.unique(labels, return_inverse=True, return_counts=True)
+                own = own * (index[:, None] == np.argsort(-counts, kind="stable")[:_MOST_SOURCES])
             if block.observable.needs in INDIRECT:  # δ could stand in for a bias that all share
-                own = (own - own.mean(axis=0))[: len(own) * (len(own) > 1)]
-            columns.append(np.zeros((len(own), len(self.points))))
-            columns[-1][:, span] = own * self.optimum.sigma[self.points[span]]
-        return np.vstack(columns).T
+                if own.shape[1] == 1:
+                    continue
+                own -= own.mean(axis=1, keepdims=True)
+            columns = np.zeros((len(self.points), own.shape[1]))
+            columns[span] = own * self.optimum.sigma[self.points[span], None]
+            yield columns
 
     def _infer(self, slopes: Array) -> _Posterior:
-        both = np.column_stack([self._effects, self._target])
-        fitted, _, rank, _ = np.linalg.lstsq(slopes, both, rcond=1e-9)
-        left = both - slopes @ fitted
-        gram, dof = left.T @ left, max(len(left) - rank, 0.5)
-        seen, size = self.discrepancy.seen, self._effects.shape[1]
-        power = np.mean(self._effects[: len(self.points), :seen] ** 2, axis=0)
-        biases = _BIASES if size - seen > 1 else _BIASES[:1]
-
-        # The prior's standard deviations, in units of the noise. δ is zero on the first rays.
-        spectra = np.sqrt([self.discrepancy.variances(length) for length in _LENGTHS])
-        rays = [(np.zeros(seen), bias, np.zeros(1)) for bias in (0.0, *biases[1:])]
-        rays += [
-            (unit, bias, _RATIOS / np.sqrt(unit**2 @ power + 1e-300))
-            for unit, bias in product(spectra, biases)
-        ]
-        units, of_rays, amplitudes = zip(*rays, strict=True)
-        which = np.repeat(np.arange(len(rays)), [len(x) for x in amplitudes])
-        amplitude, bias = np.concatenate(amplitudes), np.array(of_rays)
-        nodes = Nodes(gram, np.array(units), bias, which, amplitude)
+        fitted, _, rank, _ = np.linalg.lstsq(slopes, self._rows, rcond=1e-9)
+        dof, seen, n = max(len(slopes) - rank, 0.5), self.discrepancy.seen, len(self.points)
+        length, bias, which, ratio = _grid(self._effects.shape[1] - seen > 1)
+        # The prior's standard deviations, in units of the noise.
+        variances = self.discrepancy.variances(_LENGTHS)[length]
+        power = variances @ (self._effects[:n, :seen] ** 2).sum(axis=0) / n
+        amplitude = ratio / np.sqrt(power + 1e-300)[which]
+        nodes = Nodes(self._rows - slopes @ fitted, np.sqrt(variances), bias, which, amplitude)
         known = self.optimum.knows_noise
         noise = np.ones(len(which)) if known else np.sqrt(nodes.squares / dof)
         ln_weight = -nodes.ln_volume - (nodes.squares / 2 if known else dof * np.log(noise))
         amplitude = amplitude * noise
         off = np.log(amplitude / _MEDIAN + 1e-300) / _SPREAD
-        step = np.log(_RATIOS[1] / _RATIOS[0]) / (_SPREAD * np.sqrt(2 * np.pi) * len(_LENGTHS))
-        ln_weight += np.where(amplitude, np.log((1 - _RIGHT) * step) - off**2 / 2, np.log(_RIGHT))
+        step = log(_RATIOS[1] / _RATIOS[0]) / (_SPREAD * sqrt(2 * pi) * len(_LENGTHS))
+        ln_weight += np.where(amplitude, log((1 - _RIGHT) * step) - off**2 / 2, log(_RIGHT))
         weight = np.exp(ln_weight - ln_weight.max())
         weight -= max(5e-3, 0.999 * np.sort(weight)[-_MOST_NODES])  # so that they drop out smoothly
         weight = np.maximum(weight, 0)
@@ -177,10 +183,12 @@ class Misfit:
 
     def record(self) -> ModelError:
         seen, posterior = self.discrepancy.seen, self.posterior
-        to_truth = np.vstack([-posterior.taken_up, np.eye(seen, len(posterior.mean))])
-        root = np.vstack([posterior.root @ to_truth.T, *self._inherited(to_truth[:, :seen])])
+        to_truth = np.concatenate([-posterior.taken_up, np.eye(seen, len(posterior.mean))])
+        root = np.concatenate([posterior.root @ to_truth.T, *self._inherited(to_truth[:, :seen])])
+        if len(root) > root.shape[1]:
+            root = np.asarray(np.linalg.qr(root, mode="r"))
         return ModelError(
-            posterior=pack(np.vstack([to_truth @ posterior.mean, np.linalg.qr(root, mode="r")])),
+            posterior=pack(np.concatenate([[to_truth @ posterior.mean], root])),
             dof=None if posterior.dof == np.inf else posterior.dof,
             amplitude=posterior.amplitude,
             scatter=self._scatter(),
@@ -193,9 +201,9 @@ class Misfit:
 
         def smooth(error: float, only: tuple[int, ...], rows: slice) -> Array:
             """A root of the covariance of a δ whose rms over these points is `error`."""
-            variances = self.discrepancy.variances(_LENGTHS[-1], only)
+            variances = self.discrepancy.variances(_LENGTHS, only)[-1]
             in_phi = self._effects[rows, :seen] / (self.weights * self.gain + 1e-300)[rows, None]
-            whole = self.discrepancy.variances(_LENGTHS[-1], ())
+            whole = self.discrepancy.variances(_LENGTHS, ())[-1]
             size = np.sqrt(np.mean(in_phi**2 @ whole) + 1e-300)
             return np.diag(np.sqrt(variances) * error / size)[variances > 0]
 
@@ -228,4 +236,4 @@ class Misfit:
             found[space.name].append(scatter)
             if block.observable.needs != space.name:
                 found[block.observable.needs].append(scatter / (np.abs(self.gain[span]) + 1e-100))
-        return {name: float(np.median(np.concatenate(x))) for name, x in found.items()}
+        return {name: median(np.concatenate(x)) for name, x in found.items()}

@@ -1,7 +1,8 @@
 """The normal posterior of δ and the biases at every node of a grid of priors, all at once.
 
 A node is a ray and an amplitude. A ray fixes the size of the biases and the shape of δ's spectrum.
-With the biases integrated out, one set of eigenvectors makes every node of a ray diagonal.
+With the biases integrated out, one set of eigenvectors makes every node of a ray diagonal. They
+are those of the points, which are often fewer than the shapes.
 """
 
 import numpy as np
@@ -11,46 +12,64 @@ from fitting.arrays import Array
 
 class Nodes:
     def __init__(
-        self, gram: Array, units: Array, biases: Array, rays: Array, amplitudes: Array
+        self, columns: Array, units: Array, biases: Array, rays: Array, amplitudes: Array
     ) -> None:
-        """`gram` is that of δ's shapes, the sources and the residuals, in units of the noise.
+        """`columns` holds δ's shapes, the sources and the residuals, in units of the noise.
 
         `units` and `biases` have a row for each ray, and `rays` and `amplitudes` for each node.
         """
+        if len(columns) > columns.shape[1]:
+            columns = np.asarray(np.linalg.qr(columns, mode="r"))
         seen = units.shape[1]
-        self._rays, sources, rest = rays, slice(seen, -1), [*range(seen), -1]
-        powers, mixes = np.linalg.eigh(gram[sources, sources])
-        shrunk = biases[:, None] ** 2 * np.maximum(powers, 0)
-        #: A root of the biases' covariance, for a given δ.
-        self._bias_roots = (biases[:, None] / np.sqrt(1 + shrunk))[..., None] * mixes.T
-        coupling = self._bias_roots @ gram[sources, rest]
-        left = gram[rest][:, rest] - coupling.swapaxes(1, 2) @ coupling
-        #: The biases that each of δ's shapes, and the residuals, would be taken for.
-        taken = coupling.swapaxes(1, 2) @ self._bias_roots
+        self._rays, self._units, self._priors = rays, units, amplitudes**2
+        powers, mixes = np.linalg.eigh(columns[:, seen:-1].T @ columns[:, seen:-1])
+        widened = np.sqrt(1 + biases[:, None] ** 2 * np.maximum(powers, 0))
+        #: A root of the biases' covariance, for a given δ; and what that makes of each column.
+        self._bias_roots = (biases[:, None] / widened)[..., None] * mixes.T
+        sources = self._bias_roots @ columns[:, seen:-1].T
+        self._coupling = sources @ columns
+        shrunk = (widened / (1 + widened))[..., None] * self._coupling
+        left = columns - sources.swapaxes(1, 2) @ shrunk
 
-        values, vectors = np.linalg.eigh(left[:, :-1, :-1] * units[:, None] * units[..., None])
-        axes = vectors.swapaxes(1, 2) * units[:, None]
-        pulls = (axes @ left[:, :-1, -1:])[rays, :, 0]
-        gains = 1 + amplitudes[:, None] ** 2 * np.maximum(values[rays], 0)
-        #: The axes of each ray, in δ and in the biases; and the posterior of each node along them.
-        self._axes = np.concatenate([axes, -axes @ taken[:, :-1]], axis=2)
-        self._origins = np.hstack([np.zeros_like(units), taken[:, -1]])
-        self._variances = amplitudes[:, None] ** 2 / gains
-        self._means = self._variances * pulls
+        self._shapes = left[..., :seen] * units[:, None]
+        values, self._vectors = np.linalg.eigh(self._shapes @ self._shapes.swapaxes(1, 2))
+        self._along = (left[:, None, :, -1] @ self._vectors)[:, 0]
+        self._gains = 1 + self._priors[:, None] * np.maximum(values, 0)[rays]
         #: Of each node: the sum of squares that is left, and half the ln of its determinant.
-        self.squares = left[rays, -1, -1] - np.sum(self._means * pulls, axis=1)
-        self.squares += 1e-12 * gram[-1, -1] + 1e-30
-        self.ln_volume = (np.log(gains).sum(axis=1) + np.log1p(shrunk).sum(axis=1)[rays]) / 2
+        self.squares = (self._along[rays] ** 2 / self._gains).sum(axis=1)
+        self.squares += 1e-12 * (columns[:, -1] @ columns[:, -1]) + 1e-30
+        self.ln_volume = np.log(self._gains).sum(axis=1) / 2 + np.log(widened).sum(axis=1)[rays]
 
     def mixed(self, weight: Array, noise: Array) -> tuple[Array, Array]:
         """The mean of the weighted nodes, and a root of their covariance."""
-        means, roots = np.zeros((len(weight), self._axes.shape[2])), []
-        for ray in sorted({*self._rays[weight > 0].tolist()}):
-            own, axes, of_biases = self._rays == ray, self._axes[ray], self._bias_roots[ray]
-            means[own] = self._origins[ray] + self._means[own] @ axes
-            shares = (weight * noise**2)[own]
-            roots.append(np.sqrt(shares @ self._variances[own])[:, None] * axes)
-            unseen = np.zeros((len(of_biases), len(axes)))
-            roots.append(np.hstack([unseen, np.sqrt(shares.sum()) * of_biases]))
+        seen, nodes = self._units.shape[1], weight.nonzero()[0]
+        rays = np.array(sorted({*self._rays[nodes].tolist()}))
+        own, priors, weight = (
+            rays.searchsorted(self._rays[nodes]),
+            self._priors[nodes],
+            weight[nodes],
+        )
+        axes = self._vectors[rays].swapaxes(1, 2) @ self._shapes[rays]
+        variances = priors[:, None] / self._gains[nodes]
+        # The biases that each column would be taken for, and so the way from δ to δ and the biases.
+        taken = self._coupling[rays].swapaxes(1, 2) @ self._bias_roots[rays]
+        lift = np.eye(seen, seen + taken.shape[2]) * self._units[rays, :, None]
+        lift[..., seen:] = -self._units[rays, :, None] * taken[:, :seen]
+        lifted = axes @ lift
+        means = (variances * self._along[rays[own]] @ lifted)[own, np.arange(len(nodes))]
+        means[:, seen:] += taken[own, -1]
         mean = weight @ means
-        return mean, np.vstack([*roots, (np.sqrt(weight)[:, None] * (means - mean))[weight > 0]])
+
+        # The nodes of a ray have its prior covariance, narrowed along its axes.
+        shares = (own == np.arange(len(rays))[:, None]) * (weight * noise[nodes] ** 2)
+        prior = (shares @ priors)[:, None]
+        narrowing = (
+            shares * priors @ variances / (prior**0.5 + np.sqrt(shares @ variances) + 1e-300)
+        )
+        of_delta = (
+            prior[..., None] ** 0.5 * lift - axes.swapaxes(1, 2) * narrowing[:, None] @ lifted
+        )
+        of_biases = np.zeros((len(rays), taken.shape[2], len(mean)))
+        of_biases[..., seen:] = shares.sum(axis=1)[:, None, None] ** 0.5 * self._bias_roots[rays]
+        roots = [*of_delta[prior[:, 0] > 0], *of_biases, np.sqrt(weight[:, None]) * (means - mean)]
+        return mean, np.concatenate(roots)

@@ -23,7 +23,7 @@ def _reaches(columns: Mapping[str, Array], pair: list[str], ranges: Ranges) -> A
 
 def outline(columns: Mapping[str, Array], ranges: Ranges) -> dict[str, list[float]]:
     narrowest = {"temperature_K": 1.0}
-    wide = [x for x in columns if np.ptp(ranges[x]) > narrowest.get(x, 1e-6)]
+    wide = [x for x in columns if ranges[x][1] - ranges[x][0] > narrowest.get(x, 1e-6)]
     found = {}
     for pair in combinations(wide[:_MOST_CONDITIONS], 2):
         # Less of one solute of a mixture is no further from the data.

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, spread
 from fitting.inference import algebra
 from fitting.inference.least_squares import Optimum
 from fitting.inference.noise import FEWEST_DOF
@@ -78,7 +78,7 @@ class LogPosterior:
         """Whether the density was right at a sample of these. If not, it is exact from now on."""
         if (used := self._residuals) == self._exact:
             return True
-        z = draws[np.linspace(0, len(draws) - 1, _CHECKS).astype(int)]
+        z = draws[spread(len(draws), _CHECKS)]
         heights, self._residuals = self(z), self._exact
         if faithful := bool(np.allclose(heights, self(z), rtol=0, atol=_FAITHFUL)):
             self._residuals = used

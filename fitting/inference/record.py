@@ -64,7 +64,8 @@ def describe(job: Job, declared: Coefficients) -> dict[str, Any]:
 def summarise(optimum: Optimum) -> tuple[Record, dict[str, Array]]:
     """The record, and the `OUTCOMES` of every point."""
     objective, job = optimum.objective, optimum.objective.job
-    ranges = _ranges(_conditions(objective.blocks)) | _further_ranges(objective)
+    places = _conditions(objective.blocks)
+    ranges = _ranges(places) | _further_ranges(objective)
     misfit = Misfit(optimum, ranges) if optimum.has_errors else None
     flagged = statistics.outliers(optimum)
     if misfit:
@@ -74,8 +75,8 @@ def summarise(optimum: Optimum) -> tuple[Record, dict[str, Array]]:
         pairs = zip(objective.blocks, objective.spans, strict=True)
         places = _conditions([b.take(~flagged[x]) for b, x in pairs if not flagged[x].all()])
         ranges |= {k: x for k, x in _ranges(places).items() if "molality" in k}
-    else:
-        places = _conditions(misfit.blocks if misfit else objective.blocks)
+    elif misfit and misfit.blocks != objective.blocks:
+        places = _conditions(misfit.blocks)
     notes = objective.notes
     blocks = [_block(optimum, k, flagged) for k in range(len(objective.blocks))]
     record = Record(
@@ -137,8 +138,8 @@ def _estimates(optimum: Optimum) -> dict[str, Estimate]:
 
 def _statistics(optimum: Optimum) -> Statistics:
     noise, chi2 = optimum.noise, None
-    stated = np.repeat(~noise.estimated, [len(block.table) for block in optimum.objective.blocks])
-    if (dof := np.sum(1 - optimum.leverage[stated])) >= 0.5:
+    stated = (~noise.estimated).repeat([len(block.table) for block in optimum.objective.blocks])
+    if (dof := (1 - optimum.leverage[stated]).sum()) >= 0.5:
         z = optimum.residuals[stated] / optimum.sigma[stated] * noise.scale
         chi2 = float(z @ z / dof)
     criteria = statistics.criteria(optimum) if optimum.has_errors else None
@@ -167,7 +168,7 @@ def _block(optimum: Optimum, k: int, flagged: Array) -> BlockSummary:
             "unit": space.unit,
             "n_points": len(residuals),
             "rms": rms(residuals),
-            "bias": float(residuals.mean()),
+            "bias": float(residuals.sum()) / len(residuals),
             "sigma": rms(optimum.sigma[span]),
             "sigma_origin": "estimated" if optimum.noise.estimated[k] else stated,
             "trend_p": statistics.trend_p(block, residuals),
@@ -190,8 +191,7 @@ def _covariance(optimum: Optimum) -> Covariance:
     if not optimum.has_errors:
         return Covariance()
     moving = np.flatnonzero(optimum.to_coefficients.any(axis=1))
-    factor = optimum.to_coefficients[moving] @ optimum.factor
-    blind = optimum.undetermined[moving]
+    factor, blind = optimum.spread[moving], optimum.undetermined[moving]
     return Covariance(
         names=[optimum.objective.equation.names[i] for i in moving],
         matrix=np.where(blind | blind[:, None], np.array(None), factor @ factor.T).tolist(),

@@ -176,7 +176,7 @@ def _grid(objective: Objective) -> tuple[Array, tuple[int, ...]]:
 def _projection(
     objective: Objective, weights: Array, linear: Array, step: float
 ) -> Callable[[Array], tuple[Array, Array]]:
-    """From u to u with its `linear` coordinates solved for, and the residuals if they are linear."""
+    """What solves for the `linear` coordinates of u, and gives the residuals if they are linear."""
     steps = step * np.eye(len(linear) + 1, len(linear), -1)[np.append(True, linear)]
     identity = np.eye(len(steps) - 1)
     ridge, floor = 1 + 1e-13 * identity, 1e-200 * identity

@@ -7,7 +7,7 @@ from math import ceil, floor, log, log10, pi, sqrt
 import numpy as np
 from scipy.special import ndtr
 
-from fitting.arrays import Array
+from fitting.arrays import Array, distinct
 from fitting.inference.least_squares import Optimum, critical_value
 from fitting.objective.blocks import Block
 
@@ -71,7 +71,7 @@ def trend_p(block: Block, residuals: Array) -> float | None:
     if n < 8:
         return None
     amount = s.total_molality if s.mole_fraction is None else s.mole_fraction
-    series = [x[sample] for x in (s.temperature, s.w) if len(np.unique(x[sample])) <= n / 3]
+    series = [x[sample] for x in (s.temperature, s.w) if distinct(x[sample]) <= n / 3]
     signs = residuals[sample][np.lexsort([amount[sample], *series])] > 0
     pairs = 2.0 * int(signs.sum()) * int(n - signs.sum())
     if not pairs:
@@ -86,12 +86,12 @@ def groups(block: Block, residuals: Array) -> list[tuple[str, str, int, float, f
     found = []
     for by in ("source", "temperature_K"):
         values = block.table.columns.get(by)
-        if values is None or np.all(values == values[0]):
+        if values is None or not np.count_nonzero(values != values[0]):
             continue
         if by == "source":
             labels, index = np.unique(values, return_inverse=True)
             names = labels.tolist()
-        elif all(len(np.unique(x.round(2))) <= _MOST_GROUPS for x in (values[:999], values)):
+        elif all(distinct(x.round(2)) <= _MOST_GROUPS for x in (values[:999], values)):
             labels, index = np.unique(values.round(2), return_inverse=True)
             names = [f"{label:g}" for label in labels]
         else:
@@ -122,7 +122,7 @@ def printed_values(optimum: Optimum) -> list[str]:
         worst = np.zeros(len(inverse))
         for span in objective.spans:
             sample = optimum.jacobian[span][:: 1 + (span.stop - span.start) // 2000] @ inverse
-            effect = np.sqrt(np.mean(sample**2, axis=0))
+            effect = np.sqrt((sample**2).sum(axis=0) / len(sample))
             worst = np.maximum(worst, effect / (rms(optimum.residuals[span]) + 1e-100))
         steps[objective.basis.free] = 0.1 / (len(inverse) * worst + 1e-300)
     texts = []

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, spread
 from fitting.chemistry.salts import Solute
 from fitting.chemistry.solution import Solution
 from fitting.errors import InputError
@@ -54,17 +54,17 @@ def verdict(record: Record, misfit: Misfit | None, flagged: Array) -> Verdict:
     """The accuracy is the furthest that the total 95 % band reaches from the model at the data."""
     accuracy, words = {}, dict(_PHRASES)
     if misfit:
-        optimum, blocks = misfit.optimum, _heeded(misfit, flagged)
-        bands = Bands(record, best=optimum.objective.trial(optimum.u[None]))
-        own = [b for b in blocks if b.observable.needs in INDIRECT]
-        if len(own) < len(blocks):
+        optimum = misfit.optimum
+        bands = Bands(record, best=optimum.trial)
+        # Without the outliers that a robust loss has set aside.
+        heeded = ~(flagged[misfit.points] & optimum.noise.robust)
+        kept = [(b, x) for b, x in zip(misfit.blocks, misfit.spans, strict=True) if heeded[x].any()]
+        own = [(block, span) for block, span in kept if block.observable.needs in INDIRECT]
+        if len(own) < len(kept):
+            blocks = [b if heeded[x].all() else b.take(heeded[x]) for b, x in kept]
             accuracy = _accuracy(bands, _sample(blocks))
-        for block in own:
-            few = block.take(np.unique(np.linspace(0, len(block.table) - 1, _SAMPLE, dtype=int)))
-            space, reach = (
-                block.observable.space,
-                _reach(bands.of(few.observable.calculate, len(few.table))),
-            )
+        for block, span in own:
+            space, reach = block.observable.space, _at_points(bands, misfit, span)[heeded[span]]
             if np.isfinite(reach).all():
                 accuracy[space.name] = max(float(reach.max()), accuracy.get(space.name, 0.0))
                 words[space.name] = (
@@ -105,12 +105,11 @@ def _where(record: Record) -> str:
     return text + (f" and w = {between('w')}" if "w" in record.ranges else "")
 
 
-def _heeded(misfit: Misfit, flagged: Array) -> list[Block]:
-    """Without the outliers that a robust loss has set aside."""
-    if not (misfit.optimum.noise.robust and flagged.any()):
-        return misfit.blocks
-    pairs = zip(misfit.blocks, (~flagged[misfit.points[x]] for x in misfit.spans), strict=True)
-    return [block.take(kept) for block, kept in pairs if kept.any()]
+def _at_points(bands: Bands, misfit: Misfit, span: slice) -> Array:
+    """How far the band of what was measured reaches, from the slopes that the fit has."""
+    optimum = misfit.optimum
+    along = -(optimum.jacobian[misfit.points[span]] @ np.hstack([optimum.blind, optimum.factor])).T
+    return _reach(bands.around(np.zeros(along.shape[1]), along, misfit.moves[span].T))
 
 
 def _sample(blocks: list[Block]) -> Solution:
@@ -119,12 +118,15 @@ def _sample(blocks: list[Block]) -> Solution:
         s for block in blocks for s in block.observable.solutions if block.observable.uses_model
     ]
 
+    if len(every) == 1 and len(every[0].w) <= 2 * _SAMPLE:
+        return every[0]
+
     def joined(name: str) -> Array:
         return np.concatenate([getattr(s, name) for s in every], axis=-1)
 
     by_fraction = every[0].mole_fraction is not None
     order = np.argsort(joined("mole_fraction" if by_fraction else "total_molality"), kind="stable")
-    picks = order[np.unique(np.linspace(0, len(order) - 1, _SAMPLE).astype(int))]
+    picks = order[spread(len(order), _SAMPLE)]
     return Solution(
         every[0].system,
         () if by_fraction else tuple(joined("molalities")[:, picks]),
@@ -161,7 +163,7 @@ def poor_fit(misfit: Misfit, found: Verdict, flagged: Array) -> Iterator[str]:
     faults, usual = [], ~flagged[misfit.points]
     spans = zip(misfit.spans, misfit.optimum.objective.spans, strict=True)
     for block, (span, whole) in zip(misfit.blocks, spans, strict=True):
-        space, too_many = block.observable.space, flagged[whole].mean() > 0.2
+        space, too_many = block.observable.space, flagged[whole].sum() > 0.2 * len(flagged[whole])
         kept = usual[span] | too_many | (not usual[span].any())
         scatter = rms(misfit.optimum.residuals[whole][~flagged[whole] | too_many])
         size = f"the rms in {space.symbol} is {scatter:.2g} {space.unit}".strip()
@@ -202,14 +204,14 @@ def _remedy(misfit: Misfit) -> str:
     allowed = np.unique(np.sort(total)[spare:])[:-1]
     if not len(allowed):
         return other
-    cuts = np.unique(allowed[np.linspace(0, len(allowed) - 1, _CUTS).astype(int)])
+    cuts = allowed[spread(len(allowed), _CUTS)]
     kept = total <= cuts[:, None]
     ends, _ = descend(
         lambda u, which: objective.weighted(u, misfit.weights * kept[which]),
         np.tile(optimum.u, (len(cuts), 1)),
         objective.basis.lower,
         objective.basis.upper,
-        steps=12,
+        steps=2 if objective.linear else 12,
         tolerance=1e-3,
     )
     left = _behind(misfit, objective.residuals(ends)) ** 2

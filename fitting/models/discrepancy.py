@@ -5,7 +5,7 @@
     δG/RT = Σνm · Σ a·c(y, T, w)·h(I)        δφ = Σ a·c·I·h′(I)
 
 I·h′ is a sine in x = ln(1 + √I/0.1), times I·(1 + I/2)/(1 + I/0.03), which vanishes like I. Normal
-coefficients with the variances of `_spectrum` make δφ a Matérn-5/2 process in x (Solin & Särkkä's
+coefficients with the variances of `_spectra` make δφ a Matérn-5/2 process in x (Solin & Särkkä's
 basis). c is 1, a product of the solutes' shares y of Σνm, or a Legendre polynomial in T or w.
 
 Stored results hold coefficients of these shapes, so to change the shapes is to change the format.
@@ -20,11 +20,11 @@ from math import prod
 import numpy as np
 from scipy.special import eval_legendre
 
-from fitting.arrays import Array
+from fitting.arrays import Array, clip
 from fitting.chemistry.constants import WATER_MOLAR_MASS
 from fitting.chemistry.reactions import Reaction
 from fitting.chemistry.salts import Solute
-from fitting.chemistry.solution import Solution
+from fitting.chemistry.solution import Solution, once
 from fitting.models.base import Quantity
 from fitting.models.equation import Equation, Subject
 
@@ -56,10 +56,11 @@ def _tables() -> Array:
     return np.array([slope, (np.cumsum(rise, axis=1) - rise / 2) * step])
 
 
-def _spectrum(length: float) -> Array:
-    """The variance of each sine's coefficient, in a process of unit variance."""
-    density = (1 + (_FREQUENCIES * length) ** 2 / 5) ** -3
-    return 2 * density / density.sum()
+@cache
+def _spectra(lengths: tuple[float, ...]) -> Array:
+    """The variance of each sine's coefficient, in a process of unit variance and of each length."""
+    density = (1 + np.outer(lengths, _FREQUENCIES) ** 2 / 5) ** -3
+    return 2 * density / density.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -106,34 +107,28 @@ class Discrepancy:
             self.factors.append(Factor(10, size, reaction=reaction))
         self.seen = sum(factor.sines for factor in self.factors)
 
-    def variances(self, length: float, only: tuple[int, ...] | None = None) -> Array:
-        """Of the seen coefficients at unit amplitude; or of those for `only` these solutes."""
-        each = _spectrum(length)
+    def variances(self, lengths: tuple[float, ...], only: tuple[int, ...] | None = None) -> Array:
+        """Of the seen coefficients at unit amplitude, or of those for `only` these solutes."""
+        each, wanted = _spectra(lengths), (only, 0, None, False)
         return np.concatenate(
             [
                 x.size**2
-                * each[: x.sines]
-                * (
-                    only is None
-                    or (x.solutes, x.order, x.reaction, x.volume) == (only, 0, None, False)
-                )
+                * (only is None or (x.solutes, x.order, x.reaction, x.volume) == wanted)
+                * each[:, : x.sines]
                 for x in self.factors
-            ]
+            ],
+            axis=1,
         )
 
-    def shapes(self, quantity: Quantity, s: Solution, of: Subject = None) -> Array:
-        """The part of each shape in a quantity, as (shape, point)."""
+    def shapes(
+        self, quantity: Quantity, s: Solution, of: Subject = None, last: float = 0.0
+    ) -> Array:
+        """The part of each shape in a quantity, as (shape, point); and then a row of `last`."""
+        level = np.full((1, s.w.shape[-1]), last)
         if s.mole_fraction is not None:
             strength = s.mole_fraction / (WATER_MOLAR_MASS * (1 - 2 * s.mole_fraction))
-            return _KELVINS * _interpolated(strength)[0]
-        amounts = [np.atleast_2d(m.real)[0] + 1e-40 for m in s.molalities]
-        pairs = list(zip(s.system.solutes, amounts, strict=True))
-        strength = np.asarray(sum(_strength(each) * m for each, m in pairs))
-        total = np.atleast_2d(s.total_molality.real)[0]
-        y = [each.nu * m / total for each, m in pairs]
-        c, size = _BEYOND.T[..., None]
-        h_beyond = size * strength / (1 + strength / c)
-        (slope, h), beyond = _interpolated(strength), h_beyond / (1 + strength / c)
+            return np.concatenate([_KELVINS * _interpolated(strength)[0], level])
+        strength, total, y, slope, h, beyond, h_beyond = _of_composition(s)
         solute, reaction = (of, None) if isinstance(of, Solute) else (None, of)
         if reaction is not None:
             slope = slope + h
@@ -142,13 +137,14 @@ class Discrepancy:
         if solute is not None:
             rise = _strength(solute) / solute.nu * total / strength
             slope, beyond = h + rise * slope, h_beyond + rise * beyond
-        rows = []
+        rows, places = [], {}
         for factor in self.factors:
             c = prod(y[k] for k in factor.solutes)
-            if factor.condition:
-                values, low, high = self._condition(factor.condition, s)
-                place = np.clip((2 * values - low - high) / (high - low), -1.2, 1.2)
-                c = eval_legendre(factor.order, place)
+            if name := factor.condition:
+                if name not in places:
+                    values, low, high = self._condition(name, s)
+                    places[name] = clip((2 * values - low - high) / (high - low), -1.2, 1.2)
+                c = eval_legendre(factor.order, places[name])
             bears = factor.reaction == reaction and factor.volume == (quantity == "volume")
             rows.append(c * bears * slope[: factor.sines])
             if (
@@ -156,17 +152,18 @@ class Discrepancy:
             ):  # adding the solute changes y too
                 own = sum(1 / y[k] for k in factor.solutes if s.system.solutes[k] == solute)
                 rows[-1] += c * (own - len(factor.solutes)) * h[: factor.sines]
-        return np.vstack([*rows, *(beyond * self._distance(name, s) for name in self._ranges)])
+        rows += [beyond * self._distance(name, s) for name in self._ranges]
+        return np.concatenate([*rows, level])
 
     def _condition(self, name: str, s: Solution) -> tuple[Array, float, float]:
-        return np.atleast_2d(getattr(s, name).real)[0], *self._ranges[name]
+        return _first(getattr(s, name)), *self._ranges[name]
 
     def _distance(self, name: str, s: Solution) -> Array:
         """Beyond the data. Where terms carry the trend on, only its curvature is missed."""
         (values, low, high), (wide, unit) = self._condition(name, s), _CONDITIONS[name]
         nearest = np.minimum(np.maximum(values, low), high)
         distance = np.abs(values - nearest)
-        if not distance.any():
+        if not np.count_nonzero(distance):
             return distance
         if name == "temperature":  # cold water changes faster, as 1/(T − 228 K)
             distance *= 70 / (np.clip((values + nearest) / 2, 245, 298) - 228)
@@ -174,6 +171,23 @@ class Discrepancy:
             known = (high - low) * (4 if self._heats and name == "temperature" else 1)
             distance = distance**2 / (distance + max(known, wide))
         return distance / unit
+
+
+def _first(values: Array) -> Array:
+    """Within an inner solve, each set of a batch has the same real values."""
+    return values.real if values.ndim == 1 else values.real[0]
+
+
+@once
+def _of_composition(s: Solution) -> tuple[Array, Array, list[Array], Array, Array, Array, Array]:
+    """I, Σνm and the shares y; I·h′ and h of the sines; and the same of the shapes beyond."""
+    pairs = [(x, _first(m) + 1e-40) for x, m in zip(s.system.solutes, s.molalities, strict=True)]
+    strength = np.asarray(sum(_strength(each) * m for each, m in pairs))
+    total = _first(s.total_molality)
+    levelling = 1 + strength / _BEYOND[:, :1]
+    h_beyond = _BEYOND[:, 1:] * strength / levelling
+    y, (slope, h) = [each.nu * m / total for each, m in pairs], _interpolated(strength)
+    return strength, total, y, slope, h, h_beyond / levelling, h_beyond
 
 
 def _strength(solute: Solute) -> float:

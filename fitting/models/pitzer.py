@@ -14,7 +14,7 @@ from fitting.arrays import Array
 from fitting.chemistry.ions import Species
 from fitting.chemistry.reactions import WATER
 from fitting.chemistry.salts import Solute
-from fitting.chemistry.solution import Solution, System
+from fitting.chemistry.solution import Solution, System, once
 from fitting.models.base import Model, Parameter, Section, Values
 from fitting.models.by_species import BySpecies, Group
 from fitting.models.pitzer_terms import Composition, Term, ln_gamma_sum, osmotic_sum
@@ -35,6 +35,11 @@ def default_alphas(cation: Species, anion: Species) -> tuple[float, float]:
     """α1 and α2, in (kg/mol)^½, by charge type."""
     low, high = sorted((cation.charge, -anion.charge))
     return (2.0, 12.0) if low == 1 else (1.4, 12.0) if high == 2 else (2.0, 50.0)
+
+
+@once
+def _dissociated(s: Solution) -> Composition:
+    return Composition(s.totals, s.a_phi)
 
 
 class Pitzer(BySpecies):
@@ -160,17 +165,20 @@ class Pitzer(BySpecies):
             return s.totals
         return self._speciation.solve(self._given(p), p, self.constants, s)
 
+    def _composition(self, p: Values, s: Solution) -> Composition:
+        return Composition(self.speciate(p, s), s.a_phi) if self._speciation else _dissociated(s)
+
     def osmotic(self, p: Values, s: Solution) -> Array:
-        composition = Composition(self.speciate(p, s), s.a_phi)
-        return np.atleast_2d(osmotic_sum(self._given(p), p, composition) / s.total_molality)
+        c = self._composition(p, s)
+        return np.atleast_2d(osmotic_sum(self._given(p), p, c) / s.total_molality)
 
     def ln_gamma(self, p: Values, s: Solution, solute: Solute) -> Array:
-        m = self.speciate(p, s)
+        c = self._composition(p, s)
         shares = {species: count / solute.nu for species, count in solute.parts}
-        ln_gamma = ln_gamma_sum(self._given(p), p, Composition(m, s.a_phi), shares)
+        ln_gamma = ln_gamma_sum(self._given(p), p, c, shares)
         if self._speciation is None:
             return np.atleast_2d(ln_gamma)
-        return ln_gamma + sum(share * np.log(m[i] / s.totals[i]) for i, share in shares.items())
+        return ln_gamma + sum(share * np.log(c.m[i] / s.totals[i]) for i, share in shares.items())
 
 
 class PitzerExtended(Pitzer):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, spread
 from fitting.chemistry.solution import Solution
 from fitting.errors import InputError
 from fitting.models.equation import Equation
@@ -22,6 +22,7 @@ _SAMPLE = 700
 _DEPENDENT = 1e-12
 #: A unit of u is a large change, and under a prior this many of its standard deviations.
 _PRIOR_WIDTHS = 100.0
+_UNMIXED = np.ones((1, 1)), np.ones(1)
 
 
 class Basis:
@@ -54,7 +55,7 @@ class Basis:
             parameter, chosen = items[span.start].parameter, [i - span.start for i in free]
             constant: Array
             if equation.forms[name] == CONSTANT:
-                block, constant = np.ones((1, 1)), np.ones(1)
+                block, constant = _UNMIXED
             else:
                 names = [items[i].name for i in free]
                 bounded = np.isfinite(bounds[own]).any(axis=1)
@@ -71,8 +72,9 @@ class Basis:
             if parameter.default and all(item.value is None for item in items[span]):
                 self.start[free] = block @ constant * parameter.default
 
-        self.lower, self.upper = bounds.T / np.diag(self.matrix)
-        self.first = np.clip(self.coordinates(self.start), self.lower, self.upper)
+        self.lower, self.upper = bounds.T / self.matrix.diagonal()
+        first = self.coordinates(self.start) if self.start[self.free].any() else 0.0
+        self.first = np.minimum(np.maximum(first, self.lower), self.upper)
 
     def coordinates(self, coefficients: Array) -> Array:
         """u of a full vector of coefficients."""
@@ -89,13 +91,13 @@ def _sample(equation: Equation, name: str, solutions: Sequence[Solution]) -> Arr
     for s in solutions:
         terms = equation.terms_at(name, s)
         if terms.shape[1] > _SAMPLE:
-            spread = np.linspace(0, terms.shape[1] - 1, _SAMPLE).astype(int)
-            terms = terms[:, np.r_[spread, terms.argmin(axis=1), terms.argmax(axis=1)]]
+            even = spread(terms.shape[1], _SAMPLE)
+            terms = terms[:, np.r_[even, terms.argmin(axis=1), terms.argmax(axis=1)]]
         if not np.isfinite(terms).all():  # argmax finds a NaN too
             term = equation.forms[name][int(np.argmin(np.isfinite(terms).all(axis=1)))]
             raise InputError(f"parameters.{name}: the term {term} is not finite at every point.")
         pieces.append(terms)
-    return np.hstack(pieces)
+    return np.concatenate(pieces, axis=1)
 
 
 def _mixing(
@@ -108,21 +110,21 @@ def _mixing(
             rows = prior.factor[[prior.names.index(name) for name in names]]
             lower = np.asarray(np.linalg.qr(rows.T, mode="r")).T
             return lower * np.sign(np.diag(lower)) * _PRIOR_WIDTHS / scale
-    with_prior = np.isin(names, [name for prior in priors for name in prior.names])
-    return _orthogonalise(terms, bounded | with_prior)
+    held = {name for prior in priors for name in prior.names}
+    return _orthogonalise(terms, bounded | [name in held for name in names])
 
 
 def _orthogonalise(terms: Array, apart: Array) -> Array:
     """M, such that Mᵀ·terms is orthonormal in the mean. Terms kept `apart` are only scaled."""
     points = terms.shape[1]
-    sizes = np.sqrt(np.mean(terms**2, axis=1))
+    sizes = np.sqrt((terms**2).sum(axis=1) / points)
     matrix = np.diag(1 / np.where(sizes > 0, sizes, 1.0))
     done: list[int] = []
     for j in np.flatnonzero(~apart):
-        for _ in range(2):
+        for _ in range(2 * bool(done)):
             overlap = (matrix[:, done].T @ terms) @ (matrix[:, j] @ terms) / points
             matrix[:, j] -= matrix[:, done] @ overlap
-        left = np.sqrt(np.mean((matrix[:, j] @ terms) ** 2))
+        left = np.sqrt(((matrix[:, j] @ terms) ** 2).sum() / points)
         if left > _DEPENDENT:
             matrix[:, j] /= left
             done.append(int(j))

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from math import inf, prod
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, distinct, extent
 from fitting.chemistry.solution import Solution
 from fitting.errors import InputError, hint, listing, located
 from fitting.expressions import NAMED_TERMS, Expression, parse
@@ -57,6 +58,11 @@ class Coefficients:
     automatic: list[str]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+@cache
+def _unstated(vary: bool) -> ParameterSpec:
+    return ParameterSpec(vary=vary)
 
 
 def declare(job: Job, model: Model, blocks: Sequence[Block]) -> Coefficients:
@@ -154,18 +160,18 @@ def own_temperatures(parameter: Parameter, blocks: Sequence[Block]) -> Array:
 
 def _supported(kelvin: Array) -> int:
     """How many terms: a second for any range, and one more for each 20 K, with points to spare."""
-    if len(kelvin) < 2 or np.ptp(kelvin) <= 1:
+    if len(kelvin) < 2 or extent(kelvin) <= 1:
         return 1
-    distinct = len(np.unique(np.round((kelvin - kelvin.min()) / 2)))
-    return min(2 + int(np.ptp(kelvin) / 20), max(distinct, 2), max(len(kelvin) // 2, 2))
+    levels = distinct(((kelvin - kelvin.min()) / 2).round())
+    return min(2 + int(extent(kelvin) / 20), max(levels, 2), max(len(kelvin) // 2, 2))
 
 
 def _unseen(terms: Sequence[str], solutions: Sequence[Solution]) -> list[str]:
     """The terms beyond one for each further temperature (a kelvin apart) or solvent."""
     kelvin = np.concatenate([s.temperature for s in solutions])
     spare = {
-        "T": len(np.unique(np.round(kelvin - kelvin.min()))) - 1,
-        "w": len(np.unique(np.concatenate([s.w for s in solutions]))) - 1,
+        "T": distinct(np.round(kelvin - kelvin.min())) - 1,
+        "w": distinct(np.concatenate([s.w for s in solutions])) - 1,
     }
     used: Counter[frozenset[str]] = Counter()
     unseen = []
@@ -216,11 +222,11 @@ def _coefficients_of(
         raise InputError(f'put the prior on a coefficient, such as "{names[0]}".')
     for unknown in given.keys() - {None, *terms}:
         raise InputError(f"it has no term '{unknown}'. {hint(unknown, terms)}")
+    bounds = (parameter.minimum, parameter.maximum) if terms == CONSTANT else (-inf, inf)
     for name, term, value in zip(names, terms, _values(entry, terms), strict=True):
-        item = Coefficient(name, parameter, term, value, bool(entry.vary) or name in freed)
-        if terms == CONSTANT:
-            bounded = replace(item, bounds=(parameter.minimum, parameter.maximum))
-            item = _refined(bounded, entry, item.vary, priors)
+        item = Coefficient(name, parameter, term, value, bool(entry.vary) or name in freed, bounds)
+        if terms == CONSTANT and entry is not _unstated(item.vary):
+            item = _refined(item, entry, item.vary, priors)
         if term in given:
             item = _refined(item, given[term], given[term].vary is not False, priors)
         if item.value is None and not item.vary and item.expr is None:
@@ -236,11 +242,13 @@ def _whole_entry(
     """The entry for a parameter as a whole, with `vary` decided."""
     if given is None and included is not None:
         return included.model_copy(update={"vary": bool(included.vary)})
-    entry = given or ParameterSpec()
+    if given is None:
+        return _unstated(parameter.role != "fixed")
+    entry = given
     if entry.expr is not None and _is_function_of_conditions(entry.expr):
         return ParameterSpec(terms=[entry.expr], value=[1.0], vary=False)
     # Naming a fixed parameter with no value, or with a prior, asks for it to be fitted.
-    asked = given is not None and (entry.value is None or bool(entry.prior))
+    asked = entry.value is None or bool(entry.prior)
     if included and not (entry.terms or entry.form or entry.expr) and entry.value is None:
         entry = entry.model_copy(update={"terms": included.terms, "value": included.value})
     if entry.vary is None:

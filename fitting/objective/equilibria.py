@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, spread
 from fitting.chemistry.reactions import WATER, Reaction, parse_reactions
 from fitting.chemistry.solution import Solution, System
 from fitting.errors import InputError, listing
@@ -172,31 +172,32 @@ def _matrix(reactions: Sequence[Counts]) -> tuple[list[str], Array]:
 def _combination(wanted: Counts, reactions: Iterable[Counts]) -> Array | None:
     """How much of each reaction adds up to the one wanted, if any amounts do."""
     _, nu = _matrix([wanted, *reactions])
+    if len(nu) == 1:
+        return None
     shares = np.linalg.lstsq(nu[1:].T, nu[0], rcond=None)[0].round(10)
-    return shares if np.allclose(shares @ nu[1:], nu[0], atol=1e-6) else None
+    return shares if np.abs(shares @ nu[1:] - nu[0]).max() < 1e-5 else None
 
 
 def _matter(equilibria: Sequence[Equilibrium], s: Solution) -> Array:
     """Whether each would go far enough to be noticed in any of the solutions, were they ideal."""
-    spread = np.linspace(0, len(s.temperature) - 1, _MOST_POINTS).astype(int)
-    ends = [end(x) for x in (s.temperature, *s.molalities) for end in (np.argmin, np.argmax)]
-    rows = np.unique([*spread, *ends])
+    ends = [k for x in (s.temperature, *s.molalities) for k in (x.argmin(), x.argmax())]
+    rows = np.concatenate([spread(len(s.temperature), _MOST_POINTS), ends])
     names, nu = _matrix([{i: n for i, n in x.counts.items() if i != "H2O"} for x in equilibria])
     totals = {str(i): m[rows] for i, m in s.totals.items()}
     start = np.transpose([totals.get(name, 0.0 * rows) for name in names]) + _LEAST / 1e4
     terms = evaluate_terms(FORMS["phreeqc"], s.temperature[rows], s.w[rows])
     ln_k = terms.T @ np.transpose([x.ln_k for x in equilibria])
-    extents = np.abs((_ideal(nu, ln_k, start) - start) @ np.linalg.pinv(nu))
+    extents = np.abs(_extents(nu, ln_k, start))
     least = np.maximum(_NOTICED * s.total_molality[rows], _LEAST)
     return np.asarray(~np.all(extents < least[:, None], axis=0))
 
 
-def _ideal(nu: Array, ln_k: Array, start: Array) -> Array:
-    """Molalities at equilibrium: Newton's method on ln m, in the directions that keep each K."""
-    from scipy.linalg import null_space
-
-    kept = null_space(nu)
-    x = ln_k @ np.linalg.pinv(nu).T
+def _extents(nu: Array, ln_k: Array, start: Array) -> Array:
+    """Of the reactions in ideal solutions: Newton's method on ln m, along what keeps each K."""
+    left, lengths, right = np.linalg.svd(nu)
+    rank = np.count_nonzero(lengths > 1e-10)
+    inverse, kept = right[:rank].T / lengths[:rank] @ left[:, :rank].T, right[rank:].T
+    x = ln_k @ inverse.T + np.log(start) @ kept @ kept.T
     for _ in range(300):
         m = np.exp(np.minimum(x, 600))
         curvature = kept.T @ (m[..., None] * kept)
@@ -205,4 +206,4 @@ def _ideal(nu: Array, ln_k: Array, start: Array) -> Array:
         x = x + change / np.abs(change / 2).max(axis=1, initial=1.0)[:, None]
         if np.all(np.abs(change) * (m + start) < _LEAST / 100):
             break
-    return np.asarray(m)
+    return np.asarray((m - start) @ inverse)

@@ -14,6 +14,11 @@ from fitting.objective.selection import likely_line, noted, numbers, unused_numb
 from fitting.observables import OBSERVABLES
 from fitting.spec.schema import BlockSpec
 
+_COLUMNS = {
+    kind: {it.marker, it.column, *(space.column for space in it.spaces)}
+    for kind, it in OBSERVABLES.items()
+}
+
 
 def split_by_kind(table: Table, block: BlockSpec) -> list[tuple[str, Table]]:
     """The block's kind or, where it names none, each kind that the columns hold."""
@@ -22,11 +27,12 @@ def split_by_kind(table: Table, block: BlockSpec) -> list[tuple[str, Table]]:
     found: list[tuple[str, Table]] = []
     covered: dict[str, Array] = {}
     for kind, observable in OBSERVABLES.items():
-        name = observable.space_of(None, table.columns).column or observable.column
         if marker := observable.marker:
             marked = marker in table.columns.keys() - table.unasked or getattr(block, marker)
             found += [(kind, table)] * bool(marked and not found)
-        if name not in table.columns or name in table.unasked or marker:
+        if marker or table.columns.keys().isdisjoint(_COLUMNS[kind]):
+            continue
+        if (name := _measured(kind, table)) not in table.columns or name in table.unasked:
             continue
         if name not in ACTIVITIES:
             some = _by_column(kind, table, block)
@@ -83,12 +89,7 @@ def _own_rows(found: list[tuple[str, Table]], whole: Table) -> list[tuple[str, T
 
 
 def _with_unasked(found: list[tuple[str, Table]], table: Table) -> list[tuple[str, Table]]:
-    others = [
-        kind
-        for kind, it in OBSERVABLES.items()
-        if table.unasked & {it.marker, it.column, *(space.column for space in it.spaces)}
-    ]
-    if others:
+    if others := [kind for kind, columns in _COLUMNS.items() if table.unasked & columns]:
         note = (
             f"It also holds {' and '.join(others)} data, which are not fitted. --kind {others[0]} "
             "fits those instead; in a spec, add a block with that kind."

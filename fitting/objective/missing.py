@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from fitting.arrays import COMPLEX_STEP, Array
+from fitting.arrays import COMPLEX_STEP, Array, spread
 from fitting.chemistry.solution import Solution
 from fitting.errors import listing
 from fitting.models.equation import Equation, Trial
@@ -73,9 +73,7 @@ def missing_in_fit(objective: Objective, u: Array, sigma: Array | None = None) -
     if not (missing := objective.declared.missing):
         return []
     picks = [
-        np.union1d(
-            strongest(b.observable.solution), np.linspace(0, len(b.table) - 1, _SAMPLE, dtype=int)
-        )
+        np.union1d(strongest(b.observable.solution), spread(len(b.table), _SAMPLE))
         for b in objective.blocks
     ]
     thin = objective.on([b.take(rows) for b, rows in zip(objective.blocks, picks, strict=True)])

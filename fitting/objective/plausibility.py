@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, distinct
 from fitting.chemistry.association import unbound_pairs
 from fitting.chemistry.ions import Species
 from fitting.errors import listing
@@ -50,8 +50,8 @@ def repeated_rows(blocks: Sequence[Block]) -> Iterator[str]:
         alike = [block for block in blocks if block.spec.kind == kind]
         conditions = np.concatenate([_conditions(block) for block in alike])
         points = _mixed(conditions, np.concatenate([block.measured for block in alike]))
-        distinct = _distinct(points)
-        if distinct == len(points) or len(points) - distinct <= distinct - _distinct(conditions):
+        unlike = distinct(points)
+        if unlike == len(points) or len(points) - unlike <= unlike - distinct(conditions):
             continue
         again = np.ones(len(points), bool)
         again[np.unique(points, return_index=True)[1]] = False
@@ -81,8 +81,3 @@ def _conditions(block: Block) -> Array:
 def _mixed(key: Array, values: Array) -> Array:
     key = (key ^ values.view(np.uint64)) * _MIX
     return key ^ (key >> np.uint64(32))
-
-
-def _distinct(keys: Array) -> int:
-    ordered = np.sort(keys)
-    return 1 + int(np.count_nonzero(ordered[1:] != ordered[:-1]))

@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from fitting.arrays import COMPLEX_STEP, Array
+from fitting.arrays import COMPLEX_STEP, Array, spread
 from fitting.chemistry.solution import Solution
 from fitting.errors import InputError, located
 from fitting.models.equation import Trial
@@ -157,10 +157,7 @@ class Objective:
 
     def thinned(self, most: int) -> tuple["Objective", Array]:
         """The objective on up to `most` evenly spaced rows of each block, and their places."""
-        picks = [
-            np.linspace(0, len(block.table) - 1, min(most, len(block.table))).astype(int)
-            for block in self.blocks
-        ]
+        picks = [spread(len(block.table), most) for block in self.blocks]
         thin = self.on([b.take(k) for b, k in zip(self.blocks, picks, strict=True)])
         return thin, np.concatenate([s.start + k for s, k in zip(self.spans, picks, strict=True)])
 

@@ -117,6 +117,8 @@ class Observable:
     @classmethod
     def space_of(cls, residual: str | None, columns: Collection[str] = ()) -> Space:
         """The one that is named; or the first whose column is at hand."""
+        if len(cls.spaces) == 1:
+            return cls.spaces[0]
         named = (x for x in cls.spaces if x.name == residual)
         return next(chain(named, (x for x in cls.spaces if x.column in columns)), cls.spaces[0])
 
@@ -198,6 +200,8 @@ class Observable:
         """
         if PHI not in self.spaces:
             return None
+        if self.space is PHI:
+            return self.compared(measured)
         as_phi = copy(self)
         as_phi.space = PHI
         return as_phi.compared(measured)

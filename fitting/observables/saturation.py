@@ -8,13 +8,14 @@ ln K is the parameter `ln_ksp(SOLID)`. Ice needs none, since water's own constan
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
 from fitting.arrays import Array
 from fitting.chemistry.constants import ZERO_CELSIUS_K
 from fitting.chemistry.ice import Ice
+from fitting.chemistry.salts import Solute
 from fitting.chemistry.solids import ICE, Solid, parse_solid
 from fitting.chemistry.solution import Solution, System
 from fitting.errors import InputError
@@ -25,6 +26,7 @@ from fitting.models.equation import Equation, Trial
 BEYOND_K = 15.0
 
 
+@lru_cache(maxsize=1024)
 def constant_of(solid: Solid) -> Parameter:
     return Parameter(f"ln_ksp({solid.name})", linear=True, scale=20.0, ladder=("1", "dH", "dCp"))
 
@@ -57,29 +59,31 @@ def known_at(solid: Solid, temperature: Array, ranges: Mapping[str, tuple[float,
     return (temperature > low - slack) & (temperature < high + slack)
 
 
-def ln_saturation(trial: Trial, s: Solution, solid: Solid) -> Array:
-    return ln_saturations(trial, s, [solid])[0]
+def ln_saturation(
+    trial: Trial, s: Solution, solid: Solid, known: dict[Solute | None, Array] | None = None
+) -> Array:
+    """`known` keeps ln a of each salt and of water, for other solids in the same solutions."""
+    known = {} if known is None else known
+    name, ln_q = constant_of(solid).name, np.zeros((1, 1))
+    if solid.parts:
+        same = (x for x in s.system.solutes if {*x.parts} == {*solid.parts})
+        # A model of one salt knows no multiple of it.
+        salt = s.salt if s.system.is_single_salt else next(same, solid.salt)
+        if salt not in known:
+            known[salt] = s.ln_mean_molality(salt) + trial.ln_gamma(s, salt)
+        ln_q = solid.salt.nu * known[salt]
+    if solid.water:
+        if None not in known:
+            known[None] = trial.osmotic(s) * s.ideal_ln_activity
+        ln_q = ln_q + solid.water * known[None]
+    if solid == ICE and name not in trial.equation.forms:
+        return ln_q - Ice().ln_water_activity(ZERO_CELSIUS_K - s.temperature)
+    return ln_q - trial.value(name, s)
 
 
 def ln_saturations(trial: Trial, s: Solution, solids: Sequence[Solid]) -> Array:
     """As (solid, batch, point)."""
-    ln_water = cache(lambda: trial.osmotic(s) * s.ideal_ln_activity)
-    ln_mean = cache(lambda salt: s.ln_mean_molality(salt) + trial.ln_gamma(s, salt))
-
-    def gap(solid: Solid) -> Array:
-        name, ln_q = constant_of(solid).name, np.zeros((1, 1))
-        if solid.parts:
-            same = (x for x in s.system.solutes if {*x.parts} == {*solid.parts})
-            # A model of one salt knows no multiple of it.
-            ln_q = solid.salt.nu * ln_mean(
-                s.salt if s.system.is_single_salt else next(same, solid.salt)
-            )
-        if solid.water:
-            ln_q = ln_q + solid.water * ln_water()
-        if solid == ICE and name not in trial.equation.forms:
-            return ln_q - Ice().ln_water_activity(ZERO_CELSIUS_K - s.temperature)
-        return ln_q - trial.value(name, s)
-
     if not len(s.w):
         return np.zeros((len(solids), 1, 0))
-    return np.array(np.broadcast_arrays(*map(gap, solids)))
+    known: dict[Solute | None, Array] = {}
+    return np.array(np.broadcast_arrays(*(ln_saturation(trial, s, x, known) for x in solids)))

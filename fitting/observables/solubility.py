@@ -11,7 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, median
+from fitting.chemistry.constants import ZERO_CELSIUS_K
 from fitting.chemistry.solids import ICE, Solid
 from fitting.chemistry.solution import Solution, System
 from fitting.errors import InputError, listing
@@ -40,8 +41,8 @@ class Solubility(Observable):
         solid: str | None = None
 
     def setup(self) -> None:
-        if len(measured := self.columns.get(self.column, ())):
-            self.space = replace(self.space, typical_sigma=_SCATTER * float(np.median(measured)))
+        if len(measured := self.columns.get(self.column, np.zeros(0))):
+            self.space = replace(self.space, typical_sigma=_SCATTER * median(measured))
 
     @classmethod
     def shared(cls, name: str, system: System) -> Parameter | None:
@@ -61,20 +62,23 @@ class Solubility(Observable):
                 f"No row names its solid, so it is taken as anhydrous {s.salt.name}. If it is a "
                 'hydrate, or ice, add a column `solid`, or solid = "…" in the block.'
             ]
-        points = [
-            (row, saturation.checked(name, s.system) if name else None)
-            for row, label in enumerate(labels.tolist())
-            for name in re.split(r"\s*[+;,&]\s*", label.strip())
-        ]
-        rows = np.array([row for row, _ in points])
+        named = {
+            label: [
+                saturation.checked(name, s.system) if name else None
+                for name in re.split(r"\s*[+;,&]\s*", label.strip())
+            ]
+            for label in dict.fromkeys(labels.tolist())
+        }
+        each = [named[label] for label in labels.tolist()]
+        rows = np.arange(len(each)).repeat([*map(len, each)])
+        names = np.array([solid.name if solid else "" for solids in each for solid in solids])
         amounts = np.array(s.molalities)[:, rows]
         measured = amounts.sum(axis=0)
-        for solid in {solid for _, solid in points if solid}:
-            own = np.array([x == solid for _, x in points])
+        for solid in {solid for solids in named.values() for solid in solids if solid}:
+            own = names == solid.name
             measured[own] = (amounts * direction(s.system, solid, amounts)).sum(axis=0)[own]
             absent = np.any([s.most(i)[rows] < 1e-30 for i, _ in solid.parts], axis=0)
             measured[own & absent] = 0.0
-        names = np.array([solid.name if solid else "" for _, solid in points])
         return rows, {"solid": names, cls.column: measured}, warnings
 
     @cached_property
@@ -96,12 +100,12 @@ class Solubility(Observable):
 
     def _pair(self, solid: Solid, rows: Array) -> tuple[Solution, Array]:
         """These points a little weaker and then a little stronger in the solid's direction."""
-        s, key = self.solution, (solid, rows.tobytes())
+        s, key = self.solution, (solid.name, rows.tobytes())
         if key not in s.memo:
             amounts = np.array(s.molalities)[:, rows]
             moved = amounts * direction(s.system, solid, amounts)
-            both = np.hstack([amounts - _STEP * moved, amounts + _STEP * moved])
-            twice = np.tile(rows, 2)
+            both = np.concatenate([amounts - _STEP * moved, amounts + _STEP * moved], axis=1)
+            twice = np.concatenate([rows, rows])
             s.memo[key] = (
                 Solution(s.system, tuple(both), s.temperature[twice], s.w[twice]),
                 moved.sum(axis=0),
@@ -111,7 +115,8 @@ class Solubility(Observable):
     def _excess(self, trial: Trial, solid: Solid, rows: Array) -> tuple[Array, Array, Array]:
         """ln Q − ln K, the part of the molality that is in excess, and that molality."""
         pair, m = self._pair(solid, rows)
-        low, high = np.split(saturation.ln_saturation(trial, pair, solid), 2, axis=-1)
+        both = saturation.ln_saturation(trial, pair, solid)
+        low, high = both[:, : len(rows)], both[:, len(rows) :]
         gap, slope = (low + high) / 2, (high - low) / (2 * _STEP)
         ideal = 1.0 if solid.parts else pair.ideal_ln_activity[: len(rows)]
         held = np.sqrt(slope**2 + (_FLATTEST * ideal) ** 2) * np.where(slope.real < 0, -1, 1)
@@ -119,35 +124,36 @@ class Solubility(Observable):
 
     def calculate(self, trial: Trial) -> Array:
         parts = [self._excess(trial, solid, rows) for solid, rows in self._groups.items()]
-        values = [m * (1 - excess) for _, excess, m in parts]
-        batch = max(map(len, values))
-        whole = np.hstack([np.broadcast_to(x, (batch, x.shape[1])) for x in values])
-        return whole[:, np.argsort(np.concatenate([*self._groups.values()]))]
+        excesses = [excess for _, excess, _ in parts]
+        whole = np.empty((max(map(len, excesses)), len(self.solution.w)), np.result_type(*excesses))
+        for rows, (_, excess, m) in zip(self._groups.values(), parts, strict=True):
+            whole[:, rows] = m * (1 - excess)
+        return whole
 
     def afterwards(self, trial: Trial, rows: Array, sigma: float, ranges: Ranges) -> list[str]:
         """Rows that are supersaturated in another solid, and those that name none."""
         s, labels = self.solution, self.columns["solid"]
-        solids, every = saturation.solids_of(trial.equation), np.arange(len(rows))
+        solids = saturation.solids_of(trial.equation)
         excess = np.full((len(solids), len(rows)), -np.inf)
         for k, solid in enumerate(solids):
-            gap, share, m = self._excess(trial, solid, every)
-            named = np.isin(rows, rows[labels == solid.name])
-            known = saturation.known_at(solid, s.temperature, ranges) & ~named
-            beyond = np.abs(share[0]) * np.sign(gap[0]) - (_NOTICED + 3 * sigma / m) * (
-                labels != ""
-            )
-            excess[k] = np.where(known & np.isfinite(beyond), beyond, -np.inf)
+            named = {*rows[labels == solid.name].tolist()}
+            possible = saturation.known_at(solid, s.temperature, ranges)
+            possible &= [row not in named for row in rows.tolist()]
+            if solid == ICE:
+                possible &= s.temperature < ZERO_CELSIUS_K + 1
+            if len(some := np.flatnonzero(possible)):
+                gap, share, m = self._excess(trial, solid, some)
+                allowed = (_NOTICED + 3 * sigma / m) * (labels[some] != "")
+                beyond = np.abs(share[0]) * np.sign(gap[0]) - allowed
+                excess[k, some] = np.where(np.isfinite(beyond), beyond, -np.inf)
         likely, found = np.array([x.name for x in solids])[excess.argmax(axis=0)], []
-        for name in dict.fromkeys(likely.tolist()):
-            if len(
-                some := np.unique(
-                    rows[(likely == name) & (labels != "") & (excess.max(axis=0) > 0)]
-                )
-            ):
-                found.append(
-                    f"{SUPERSATURATED} {name} by the fit in rows {listing(some, 20)}: "
-                    f"their solid is metastable, or is {name}."
-                )
+        over = (labels != "") & (excess.max(axis=0) > 0)
+        for name in dict.fromkeys(likely[over].tolist()):
+            found.append(
+                f"{SUPERSATURATED} {name} by the fit in rows "
+                f"{listing(np.unique(rows[over & (likely == name)]), 20)}: "
+                f"their solid is metastable, or is {name}."
+            )
         if (labels == "").any():
             likely = np.where(excess.max(axis=0) > -0.3, likely, "no solid of this fit")
             each = (

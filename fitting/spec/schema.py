@@ -73,7 +73,7 @@ class ModelSpec(_ModelKeys):
     @property
     def options(self) -> dict[str, Any]:
         """The keys that are one model's own."""
-        return self.model_dump(exclude_none=True, include=set(_ModelKeys.model_fields))
+        return {k: x for k in _ModelKeys.model_fields if (x := getattr(self, k)) is not None}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -125,7 +125,7 @@ class ParameterSpec(Section):
             raise InputError("give terms or form, not both.")
         if self.terms and len(set(self.terms)) < len(self.terms):
             raise InputError("a term is listed twice. Drop one.")
-        others = self.model_dump(exclude_none=True).keys() - {"expr"}
+        others = {key for key, x in vars(self).items() if x is not None} - {"expr"}
         if self.expr is not None and others - ({"vary"} if self.vary is False else set()):
             raise InputError(f"expr decides the value, so remove {', '.join(sorted(others))}.")
         if self.prior and self.vary is False:

@@ -11,7 +11,7 @@ def test_the_nodes_and_their_mixture_are_those_of_the_textbook_normal_posterior(
     rays, amplitudes = np.array([0, 1, 1, 2, 2]), np.array([0, 0.5, 20, 1, 4])
     weight, noise = np.array([0.1, 0.2, 0.3, 0.4, 0]), random.uniform(0.5, 2, 5)
     both = np.column_stack([effects, residuals])
-    nodes = Nodes(both.T @ both, units, biases, rays, amplitudes)
+    nodes = Nodes(both, units, biases, rays, amplitudes)
 
     first, second = np.zeros(7), np.zeros((7, 7))
     for k, ray in enumerate(rays):

@@ -9,7 +9,6 @@ import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from importlib import import_module
 from typing import Any
 
 from fitting.errors import FitError, InputError
@@ -38,7 +37,6 @@ def on_cores(jobs: Sequence[Job], workers: int | None) -> Finished:
     if workers <= 1:
         yield from enumerate(map(attempt, jobs))
         return
-    import_module("lmfit")  # once, rather than in every forked worker
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker)
     try:

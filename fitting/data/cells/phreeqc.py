@@ -82,9 +82,10 @@ def locate(name: str, folder: Path) -> Path:
         return path
     package = find_spec("phreeqc")
     homes = (package and package.submodule_search_locations) or []
-    copies = {x.name.lower(): x for home in homes for x in Path(home).glob("databases/*.dat")}
+    folders = [x for home in homes if os.path.isdir(x := os.path.join(home, "databases"))]
+    copies = {x.lower(): (at, x) for at in folders for x in os.listdir(at) if x.endswith(".dat")}
     if name.lower() in copies:
-        return copies[name.lower()]
+        return Path(*copies[name.lower()])
     remedy = (
         "Check the path, or name a copy in the phreeqc package, such as pitzer.dat or frezchem.dat."
         if copies

@@ -23,6 +23,7 @@ _GROUPS = {"Pr4N": "C12H28N", "Bu4N": "C16H36N"}
 _SYNONYMS = {"Me4N", "Et4N", "Ac", "OAc", "CNS", "CH3CO2", "C2H3O2"}
 
 
+@lru_cache(maxsize=1024)
 def is_salt(name: str) -> bool:
     try:
         from_formula(name)

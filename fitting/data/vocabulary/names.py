@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from fitting.data.vocabulary.formulas import salt_named
 from fitting.data.vocabulary.labels import Condition, ion_named
@@ -40,14 +41,14 @@ class Meaning:
     #: What holds for the whole column, as in `φ (25 °C)`.
     at: tuple[Condition, ...] = ()
 
-    @property
+    @cached_property
     def target(self) -> str:
         """The canonical column of the quantity."""
         if self.quantity in ("molality", "mass ratio") and self.salt:
             return f"molality_{self.salt}"
         return QUANTITIES[self.quantity].target + f"_{self.solvent}" * bool(self.solvent)
 
-    @property
+    @cached_property
     def is_amount(self) -> bool:
         return self.target.startswith("molality") and not self.uncertainty
 
@@ -63,7 +64,7 @@ class Meaning:
     def is_solubility(self) -> bool:
         return NAMES.get(self.symbol) == "solubility"
 
-    @property
+    @cached_property
     def family(self) -> str:
         """That of the measurements which it is or serves. Conditions have none."""
         of = "solid" if self.is_solubility else self.target
