@@ -60,7 +60,8 @@ def spec_source(target: Any) -> Path | Mapping[str, Any] | None:
     )
 
 
-def job_for(target: Any, options: Options, results: Folder) -> Job:
+def job_for(target: Any, options: Options, results: Folder, like: Job | None = None) -> Job:
+    """`like` is that of the same table under another model, whose rows then serve again."""
     source = spec_source(target)
     if source is None:
         source = _spec_for_table(open_data(target, options), options)
@@ -77,6 +78,8 @@ def job_for(target: Any, options: Options, results: Folder) -> Job:
         raise InputError(f"Windows reserves the name '{chosen.name}'. Choose another with --name.")
     if results is not None:
         check_free(Path(results), chosen.name)
+    if like:
+        return like.with_spec(name=chosen.name, model=chosen.model)
     job = place.job(chosen)
     if "solvent" in options and (found := job.spec.system.solvent) != chosen.system.solvent:
         raise InputError(

@@ -35,7 +35,8 @@ def descend(
     identity = np.eye(size)
     nudges = _DIFFERENCE * np.eye(size + 1, size, -1)
     # From products of differences to products of slopes.
-    stretch = np.outer(*[[1.0] + [1 / _DIFFERENCE] * size] * 2)
+    sizes = np.array([1.0] + [_DIFFERENCE] * size)
+    stretch = 1 / np.outer(sizes, sizes)
 
     def linearise(u: Array, which: Array) -> Array:
         points = (u[:, None] + nudges).reshape(len(u) * (size + 1), size)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import log
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from fitting.arrays import Array, extent
 from fitting.chemistry import salts
 from fitting.chemistry.association import unbound_pairs
 from fitting.chemistry.solution import Solution
+from fitting.data.table import Table
 from fitting.errors import InputError
 from fitting.inference.yardstick import WATER_SLOPE, Evidence, curves, evidence
 from fitting.objective.blocks import Block
@@ -36,6 +38,8 @@ _CHARGE_TYPES = ((1, 1), (2, 1), (1, 2), (2, 2), (3, 1), (1, 3), (4, 1), (3, 2))
 _SLOPES = WATER_SLOPE * 1.3 ** np.arange(9)
 _SLOPE_ROOM = 0.1
 _NUDGE = 1e-6
+#: A table that several models are fitted to is judged once.
+_judged: WeakKeyDictionary[Table, tuple[object, str | None]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -50,11 +54,14 @@ class _Reading:
 
 def other_readings(objective: Objective) -> list[str]:
     """A warning for each block of one salt that is far more probable under another label."""
-    found = []
+    found, spec = [], objective.job.spec
     for block in objective.blocks:
-        with np.errstate(all="ignore"):
-            if words := _better_reading(block):
-                found.append(f"Block {block.label} ({block.spec.kind}) {words}")
+        labels = block.spec, spec.system, spec.model.a_phi, spec.model.a_phi_water
+        if block.table not in _judged or _judged[block.table][0] != labels:
+            with np.errstate(all="ignore"):
+                _judged[block.table] = labels, _better_reading(block)
+        if words := _judged[block.table][1]:
+            found.append(f"Block {block.label} ({block.spec.kind}) {words}")
     return found
 
 

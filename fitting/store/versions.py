@@ -108,8 +108,10 @@ def check_free(results: Path, name: str) -> None:
         return unicodedata.normalize("NFKC", text).casefold()
 
     there = os.listdir(results) if results.is_dir() else []
-    for other in [] if name in there else there:
-        if other.lower() == name.lower() or (not other.isascii() and folded(other) == folded(name)):
+    if name in there or folded(name) not in folded("/".join(there)):
+        return
+    for other in there:
+        if folded(other) == folded(name):
             raise InputError(
                 f"{results} has '{other}', which on Windows or macOS is the same folder as "
                 f"'{name}'. Choose another name with --name."

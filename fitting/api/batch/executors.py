@@ -1,4 +1,4 @@
-"""Where a batch's fits run. Workers only compute: they need no files, and write none."""
+"""Where a batch's fits run. This machine's workers store theirs; a cluster's need no files."""
 
 import gc
 import multiprocessing
@@ -6,20 +6,27 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Generator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from itertools import chain
+from time import monotonic
 from typing import Any
 
+from fitting.api.result import Result
 from fitting.errors import FitError, InputError
 from fitting.inference import pipeline
 from fitting.objective.job import Job
 from fitting.store.fit import Fit
 
 #: The place of a job in its list, and its result or the reason that it failed.
-Finished = Generator[tuple[int, Fit | str], None, None]
+Finished = Generator[tuple[int, Result | str], None, None]
+#: Makes a result of a fit, and stores it if that is asked for. It must pickle.
+Keep = Callable[[Fit], Result]
 
 _CONNECT_SECONDS = 10
+#: Quick fits go to a worker in parcels of about this much work, and so many parcels wait for each.
+_MOMENT_S, _AHEAD = 0.2, 4
 
 
 def attempt(job: Job) -> Fit | str:
@@ -31,28 +38,48 @@ def attempt(job: Job) -> Fit | str:
         return f"unexpected {type(error).__name__}: {error}"
 
 
-def on_cores(jobs: Sequence[Job], workers: int | None) -> Finished:
+def _kept(outcome: Fit | str, keep: Keep) -> Result | str:
+    return outcome if isinstance(outcome, str) else keep(outcome)
+
+
+def on_cores(jobs: Sequence[Job], keep: Keep, workers: int | None) -> Finished:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = min(workers or cores or 1, len(jobs))
     if workers <= 1:
-        yield from enumerate(map(attempt, jobs))
+        yield from enumerate(_kept(attempt(job), keep) for job in jobs)
         return
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker)
+    running: dict[Future[list[Result | str]], range] = {}
+    sent, began = 0, monotonic()
     try:
-        futures = {pool.submit(attempt, job): index for index, job in enumerate(jobs)}
-        for future in as_completed(futures):
-            try:
-                yield futures[future], future.result()
-            except BrokenProcessPool:
-                yield futures[future], "a worker process died. Run the batch again to resume."
+        while running or sent < len(jobs):
+            while sent < len(jobs) and len(running) < _AHEAD * workers:
+                done = sent - sum(map(len, running.values()))
+                in_a_moment = done / workers * _MOMENT_S / (monotonic() - began + 1e-9)
+                size = max(1, int(min(in_a_moment, (len(jobs) - sent) / (_AHEAD * workers))))
+                running[pool.submit(_parcel, jobs[sent : sent + size], keep)] = range(
+                    sent, sent + size
+                )
+                sent += size
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield from zip(running[future], future.result(), strict=True)
+                del running[future]
+    except BrokenProcessPool:
+        for index in chain(*running.values(), range(sent, len(jobs))):
+            yield index, "a worker process died. Run the batch again to resume."
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _parcel(jobs: Sequence[Job], keep: Keep) -> list[Result | str]:
+    return [_kept(attempt(job), keep) for job in jobs]
 
 
 def _start_worker() -> None:
     """It dies with its parent."""
     gc.freeze()  # to search what was inherited for garbage would copy every page of it
+    gc.set_threshold(20_000)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     def watch() -> None:
@@ -63,7 +90,7 @@ def _start_worker() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def on_dask(jobs: Sequence[Job], client: Any) -> Finished:
+def on_dask(jobs: Sequence[Job], keep: Keep, client: Any) -> Finished:
     """`client` is a Dask client, or the address of a scheduler."""
     try:
         import distributed
@@ -78,7 +105,7 @@ def on_dask(jobs: Sequence[Job], client: Any) -> Finished:
                 f"cannot reach a Dask scheduler at {client} ({error}). Check the address."
             ) from None
         with connected:
-            yield from on_dask(jobs, connected)
+            yield from on_dask(jobs, keep, connected)
         return
     futures = client.map(_unpack_and_attempt, [_Sealed(job) for job in jobs], pure=False)
     places = {future.key: index for index, future in enumerate(futures)}
@@ -88,7 +115,7 @@ def on_dask(jobs: Sequence[Job], client: Any) -> Finished:
                 outcome = future.result()
             except Exception as error:  # a worker that died, or that lacks ionfit
                 outcome = f"the cluster failed with {type(error).__name__}: {error}"
-            yield places[future.key], outcome
+            yield places[future.key], _kept(outcome, keep)
     finally:
         client.cancel(futures)
 

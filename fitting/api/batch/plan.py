@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fitting.api.result import Result
-from fitting.api.target import job_for, open_data, spec_source
+from fitting.api.target import DataFile, job_for, open_data, spec_source
 from fitting.errors import InputError
 from fitting.inference.ranking import Entry
 from fitting.objective.job import Job
@@ -21,12 +21,13 @@ def plan(
 ) -> list[tuple[Entry[Result], Job | None]]:
     """An entry for each group and model, with its job or with the reason that it has none."""
     kinds = [model_kind(model) for model in models]
-    planned = [
-        _entry(group, target, chosen | Options(model=model), results)
-        for given in targets
-        for group, target, chosen in _groups(given, options, len(targets) > 1)
-        for model in [*kinds] or [options.get("model") or ""]
-    ]
+    planned: list[tuple[Entry[Result], Job | None]] = []
+    for given in targets:
+        for group, target, chosen in _groups(given, options, len(targets) > 1):
+            like = None
+            for model in [*kinds] or [options.get("model") or ""]:
+                planned.append(_entry(group, target, chosen | Options(model=model), results, like))
+                like = planned[-1][1] if isinstance(target, DataFile) else None
     names = set()
     for _, job in planned:
         if job and job.spec.name.lower() in names:
@@ -64,12 +65,12 @@ def _groups(
 
 
 def _entry(
-    group: str | None, target: Any, options: Options, results: Path | None
+    group: str | None, target: Any, options: Options, results: Path | None, like: Job | None
 ) -> tuple[Entry[Result], Job | None]:
     named = target.get("name") if isinstance(target, dict) else target
     group = group or (str(named).removesuffix(".toml") if isinstance(named, str | Path) else None)
     try:
-        job = job_for(target, options, results)
+        job = job_for(target, options, results, like)
     except InputError as error:
         return Entry(group or "table", options.get("model") or "", error=str(error)), None
     return Entry(group or "fit", job.spec.model.kind), job

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -20,6 +21,7 @@ from fitting.spec.fields import check_name
 from fitting.spec.options import FitOptions, checked, takes_options
 from fitting.spec.overrides import names_in, slug
 from fitting.store import versions
+from fitting.store.fit import Fit
 from fitting.text import csv_text
 
 if TYPE_CHECKING:
@@ -116,22 +118,28 @@ def batch(
         if job and not entry.resumed:
             waiting.append((entry, job))
     jobs = [job for _, job in waiting]
-    finished = on_cores(jobs, workers) if client is None else on_dask(jobs, client)
+    keep = partial(_keep, folder=folder, plot=plot)
+    finished = on_cores(jobs, keep, workers) if client is None else on_dask(jobs, keep, client)
     with closing(finished):
         for done, (index, outcome) in enumerate(finished, len(planned) - len(jobs) + 1):
             entry = waiting[index][0]
             if isinstance(outcome, str):
                 entry.error = outcome
             else:
-                entry.result = as_result(outcome)
-                if folder:
-                    entry.result.save(folder, plot=plot)
+                entry.result = outcome
             if progress:
                 progress(done, len(planned))
     entries = [entry for entry, _ in planned]
     if len(names_in(models or ())) > 1:
         _mark_best(entries)
     return Batch(name, entries)
+
+
+def _keep(fit: Fit, folder: Path | None, plot: bool) -> Result:
+    result = as_result(fit)
+    if folder:
+        result.save(folder, plot=plot)
+    return result
 
 
 def _stored(job: Job, folder: Path) -> Result | None:
