@@ -65,10 +65,10 @@ class _Posterior:
 
 @cache
 def _grid(several_sources: bool) -> tuple[Array, ...]:
-    """Of each ray, which length and what bias; of each node, its ray and its ratio."""
+    """Of each ray, a 1 for its length (if δ ≠ 0) and its bias; of each node, its ray and ratio."""
     biases = _BIASES if several_sources else _BIASES[:1]
-    rays = [(0, bias, np.zeros(1)) for bias in (0.0, *biases[1:])]  # with no δ
-    rays += product(range(len(_LENGTHS)), biases, [_RATIOS])
+    rays = [(np.zeros(len(_LENGTHS)), bias, np.zeros(1)) for bias in (0.0, *biases[1:])]
+    rays += product(np.eye(len(_LENGTHS)), biases, [_RATIOS])
     lengths, of_rays, ratios = zip(*rays, strict=True)
     which = np.repeat(np.arange(len(rays)), [len(x) for x in ratios])
     return np.array(lengths), np.array(of_rays), which, np.concatenate(ratios)
@@ -136,7 +136,7 @@ class Misfit:
         dof, seen, n = max(len(slopes) - rank, 0.5), self.discrepancy.seen, len(self.points)
         length, bias, which, ratio = _grid(self._effects.shape[1] - seen > 1)
         # The prior's standard deviations, in units of the noise.
-        variances = self.discrepancy.variances(_LENGTHS)[length]
+        variances = length @ self.discrepancy.variances(_LENGTHS)
         power = variances @ (self._effects[:n, :seen] ** 2).sum(axis=0) / n
         amplitude = ratio / np.sqrt(power + 1e-300)[which]
         nodes = Nodes(self._rows - slopes @ fitted, np.sqrt(variances), bias, which, amplitude)

@@ -33,7 +33,7 @@ class Noise:
         self.scaled = not options.absolute_sigma and not self.estimated.all()
         self.levels = self.typical.copy()
         self.scale = 1.0
-        self._molality_variance: list[Array | float] = [0.0] * len(blocks)
+        self._molality_variance: list[Array] = [np.zeros(1)] * len(blocks)
         self.competing = len(blocks) > 1 or bool(objective.declared.priors)
         #: Whether the estimates can do more than scale all weights alike.
         self.moves_optimum = (
@@ -55,7 +55,9 @@ class Noise:
         for k, block in enumerate(self.objective.blocks):
             own = np.full(len(block.table), self.levels[k]) if block.sigma is None else block.sigma
             scale = 1.0 if self.estimated[k] else self.scale
-            parts.append(scale * np.sqrt(own**2 + self._molality_variance[k]))
+            if block.has_uncertain_molality:
+                own = np.sqrt(own**2 + self._molality_variance[k])
+            parts.append(scale * own)
         return np.concatenate(parts)
 
     def add_molality(self, u: Array, residuals: Array) -> None:
@@ -69,7 +71,7 @@ class Noise:
     def update(self, residuals: Array, leverage: Array) -> None:
         """One step towards the estimates; without a robust loss or σ_m, the whole way."""
         spans = self.objective.spans
-        dof = np.array([np.sum(1 - leverage[span]) for span in spans])
+        dof = np.array([(1 - leverage[span]).sum() for span in spans])
         if dof.sum() < 0.5:
             return
         z = residuals / self.sigma
@@ -81,7 +83,7 @@ class Noise:
             variance = (present**2 * chi2 + borrowed * typical**2) / (dof + borrowed)
             return np.maximum(np.sqrt(variance), _FLOORS[self.competing] * typical)
 
-        drowned = [1e-2 * np.sqrt(np.min(extra)) for extra in self._molality_variance]
+        drowned = [1e-2 * extra.min() ** 0.5 for extra in self._molality_variance]
         self.levels = np.maximum(estimate(self.levels, chi2, dof, self.typical), drowned)
         if self.scaled:
             stated = ~self.estimated

@@ -82,14 +82,15 @@ class Trial:
         return len(self.coefficients) == 1
 
     def value(self, parameter: str, s: Solution) -> Array:
-        value = self._sum_of_terms(parameter, s)
+        value = self.coefficients[:, self.equation.slices[parameter]]
+        if parameter in self.still:
+            value = value[:1].real
+        if self.equation.forms[parameter] != CONSTANT:
+            value = self._sum_of_terms(parameter, value, s)
         return value + self.offsets[parameter] if parameter in self.offsets else value
 
-    def _sum_of_terms(self, parameter: str, s: Solution) -> Array:
-        own = self.coefficients[:, self.equation.slices[parameter]]
-        if parameter in self.still:
-            own = own[:1].real
-        if self.equation.forms[parameter] == CONSTANT or not own.any():
+    def _sum_of_terms(self, parameter: str, own: Array, s: Solution) -> Array:
+        if not np.count_nonzero(own):
             return own[:, :1]
         terms = self.equation.terms_at(parameter, s)
         if terms.ndim == 2:

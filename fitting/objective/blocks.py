@@ -69,6 +69,9 @@ class Block:
     def observed(self) -> Array:
         return self.observable.compared(self.measured)
 
+    def residuals(self, trial: Trial) -> Array:
+        return self.observed - self.observable.calculate(trial)
+
     @cached_property
     def sigma(self) -> Array | None:
         """The stated uncertainty, carried into the residual's space."""

@@ -50,8 +50,7 @@ def repeated_rows(blocks: Sequence[Block]) -> Iterator[str]:
         alike = [block for block in blocks if block.spec.kind == kind]
         conditions = np.concatenate([_conditions(block) for block in alike])
         points = _mixed(conditions, np.concatenate([block.measured for block in alike]))
-        unlike = distinct(points)
-        if unlike == len(points) or len(points) - unlike <= unlike - distinct(conditions):
+        if not (repeats := _repeats(points)) or 2 * repeats <= _repeats(conditions):
             continue
         again = np.ones(len(points), bool)
         again[np.unique(points, return_index=True)[1]] = False
@@ -81,3 +80,10 @@ def _conditions(block: Block) -> Array:
 def _mixed(key: Array, values: Array) -> Array:
     key = (key ^ values.view(np.uint64)) * _MIX
     return key ^ (key >> np.uint64(32))
+
+
+def _repeats(keys: Array) -> int:
+    """How many hashes equal an earlier one. Only those that share their last bits are sorted."""
+    buckets = keys.view(np.int64) & ((4 << len(keys).bit_length()) - 1)
+    shared = keys[np.bincount(buckets)[buckets] > 1]
+    return len(shared) and len(shared) - distinct(shared)

@@ -195,7 +195,7 @@ class Objective:
         """The residuals of these blocks."""
         trial = self.tabulated(u)
         with np.errstate(all="ignore"):
-            parts = [block.observed - block.observable.calculate(trial) for block in blocks]
+            parts = [block.residuals(trial) for block in blocks]
         if len(parts) == 1 and parts[0].shape[:-1] == u.shape[:1] and parts[0].dtype == u.dtype:
             return parts[0]
         whole = [np.broadcast_to(x, (len(u), x.shape[-1])) for x in parts]
@@ -211,11 +211,8 @@ class Objective:
                 values = self._evaluate(np.eye(len(self.free) + 1, len(self.free), -1), [block])
                 residuals[span], columns[:, span] = values[0], values[1:] - values[0]
             elif observable.linear:
-                level = self._tabulation.fill(
-                    observable.calculate, observable.solution, columns[:, span]
-                )
-                residuals[span] = block.observed - level
-                np.negative(columns[:, span], out=columns[:, span])
+                own = columns[:, span]
+                residuals[span] = self._tabulation.fill(block.residuals, observable.solution, own)
         return residuals, columns.T
 
     @cached_property
