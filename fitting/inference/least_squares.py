@@ -19,7 +19,7 @@ from fitting.models.equation import Trial
 from fitting.objective.residuals import Objective, derivative
 
 _REWEIGHTINGS = 300
-_MOST_STEPS, _SETTLED = 40, 1e-13
+_MOST_STEPS = 40
 #: While the weights change by more than this, one step towards their minimum is enough.
 _NEARLY = 2e-5
 #: So many are solved as they are, with no QR factors first.
@@ -283,7 +283,7 @@ def _gauss_newton(
         if not np.isfinite(jacobian).all() or not np.isfinite(cost):
             return None
         solved = _linearised(objective, u, residuals, jacobian, weights)
-        if solved.gain < _SETTLED * cost + 1e-18:
+        if solved.gain < FINISHED * cost + 1e-18:
             return _Minimum(u, residuals, jacobian, solved, start[None][1:])
         for share in 0.5 ** np.arange(12):
             if (moved := at(u + share * solved.step))[-1] < cost:
