@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 
 import pandas as pd
 
@@ -41,12 +41,12 @@ def rows() -> Iterator[Row]:
         return
     baseline, theirs = timed(lambda: {name: usual_fits(salt) for name, salt in salts().items()})
     with TemporaryDirectory() as folder:
-        for title, options in (
-            ("one core", {"workers": 1}),
-            ("all cores", {}),
-            ("all cores, stored", {"results": folder}),
+        for title, work in (
+            ("one core", lambda: fit_all(workers=1)),
+            ("all cores", fit_all),
+            ("all cores, stored", lambda: fit_all(results=mkdtemp(dir=folder))),
         ):
-            seconds, done = timed(lambda options=options: fit_all(**options))
+            seconds, done = timed(work, 3)
             ratios = [
                 entry.result.data[0].rms / theirs[entry.group][entry.model]
                 for entry in done.entries

@@ -9,6 +9,7 @@ start from that.
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ import numpy as np
 from fitting.arrays import Array
 from fitting.errors import FitError, InputError
 from fitting.inference.convergence import diagnose, failures
+from fitting.inference.cores import Shared, cores, side_by_side, split
 from fitting.inference.least_squares import Optimum
 from fitting.inference.mixture import adapt
 from fitting.inference.modes import Modes
@@ -31,6 +33,7 @@ _FIRST_ROUND = 300
 _GOOD_ENOUGH = 0.1
 _KEPT_STEPS = 600
 _STORED_STEPS = 100
+_DRAWS_AT_ONCE = 2000
 
 #: Called with the steps done and the steps now planned.
 Progress = Callable[[int, int], None]
@@ -52,6 +55,11 @@ class Samples:
 
 
 def sample(optimum: Optimum, progress: Progress | None = None) -> Samples:
+    with ThreadPoolExecutor(cores()) as pool:
+        return _sample(optimum, progress, pool)
+
+
+def _sample(optimum: Optimum, progress: Progress | None, pool: ThreadPoolExecutor) -> Samples:
     import emcee
 
     objective, options = optimum.objective, optimum.objective.job.spec.fit
@@ -72,14 +80,19 @@ def sample(optimum: Optimum, progress: Progress | None = None) -> Samples:
     share, done, length = 0.85, 0, _FIRST_ROUND
     moving = np.flatnonzero(optimum.to_coefficients.any(axis=1) & ~optimum.undetermined)
     names = [objective.equation.names[i] for i in moving]
+
+    def sampled(z: Array) -> Array:
+        return objective.coefficients(density.coordinates(z)).T[moving]
+
     while True:
         warm_up = min(max(_WARM_UP, length // 10), options.max_steps // 4)
         length = min(length, options.max_steps - done - warm_up)
         every = -(-length // _KEPT_STEPS)
         moves = [(emcee.moves.MHMove(proposal), share), (emcee.moves.DEMove(sigma=0.3), 1 - share)]
         sampler = emcee.EnsembleSampler(walkers, size, density, moves=moves, vectorize=True)
+        shared = Shared(pool, density, density.at_once)
         # emcee would unpack the vector of densities one walker at a time, in search of blobs.
-        sampler.compute_log_prob = lambda points: (density(points), None)
+        sampler.compute_log_prob = lambda points, shared=shared: (shared(points), None)
         state = emcee.State(z, random_state=random.get_state())
         kept, heights = [], []
         steps = sampler.sample(
@@ -96,8 +109,8 @@ def sample(optimum: Optimum, progress: Progress | None = None) -> Samples:
         if not density.confirm(flat):
             continue
         z, done = state.coords, done + warm_up + length
-        values = objective.coefficients(density.coordinates(flat))[:, moving]
-        checks = [diagnose(column.reshape(walkers, -1)) for column in values.T]
+        values = np.hstack(side_by_side(pool, sampled, split(flat, _DRAWS_AT_ONCE)))
+        checks = side_by_side(pool, diagnose, [*values.reshape(len(values), walkers, -1)])
         modes = Modes.one()
         if seeds is not None:
             modes = Modes.of(valleys, proposal, flat, np.stack(heights, axis=1).ravel())
@@ -118,7 +131,7 @@ def sample(optimum: Optimum, progress: Progress | None = None) -> Samples:
             "posterior. Fix or put a prior on loosely determined parameters, or raise max_steps."
         ]
     else:
-        warnings = modes.warnings(dict(zip(names, values.T, strict=True)))
+        warnings = modes.warnings(dict(zip(names, values, strict=True)))
     stride = max(1, len(kept) // _STORED_STEPS)
     stored = flat.reshape(walkers, -1, size)[:, ::stride].reshape(-1, size)
     unknown = [
@@ -131,12 +144,16 @@ def sample(optimum: Optimum, progress: Progress | None = None) -> Samples:
     sigmas = density.scales(stored, random) * [rms(optimum.sigma[span]) for _, span in unknown]
     sigmas = sigmas.reshape(walkers, len(stored) // walkers, len(unknown))
     names += [f"sigma({b.label})" for b, _ in unknown]
-    columns = [*values.T, *np.moveaxis(sigmas, 2, 0)]
+    columns = [*values, *np.moveaxis(sigmas, 2, 0)]
     checks += [diagnose(column) for column in columns[len(moving) :]]
     summaries = {
-        name: _summary(x, *check) for name, x, check in zip(names, columns, checks, strict=True)
+        name: summary | {"ess": ess, "r_hat": r_hat}
+        for name, summary, (r_hat, ess) in zip(
+            names, side_by_side(pool, _summary, columns), checks, strict=True
+        )
     }
-    draws = np.concatenate([values.reshape(walkers, len(kept), -1)[:, ::stride], sigmas], axis=2)
+    thinned = values.reshape(len(values), walkers, -1)[..., ::stride].transpose(1, 2, 0)
+    draws = np.concatenate([thinned, sigmas], axis=2)
     return Samples(
         names, draws, summaries, not failed, done, done - length, every * stride, warnings
     )
@@ -155,15 +172,7 @@ def _starts(density: LogPosterior, walkers: int, random: np.random.RandomState) 
     raise FitError("MCMC finds no room round the optimum. Fix the parameters that lie on bounds.")
 
 
-def _summary(values: Array, r_hat: float, ess: float) -> dict[str, float]:
+def _summary(values: Array) -> dict[str, float]:
     low, median, high = np.quantile(values, [0.025, 0.5, 0.975]).tolist()
     mean, sd = float(values.mean()), float(values.std(ddof=1))
-    return {
-        "mean": mean,
-        "median": median,
-        "sd": sd,
-        "q025": low,
-        "q975": high,
-        "ess": ess,
-        "r_hat": r_hat,
-    }
+    return {"mean": mean, "median": median, "sd": sd, "q025": low, "q975": high}

@@ -1,4 +1,4 @@
-"""lmfit ends a nonlinear fit, with the exact Jacobian, and judges its convergence."""
+"""lmfit ends a nonlinear fit that the search has not, and judges its convergence."""
 
 from typing import Any
 

@@ -22,6 +22,9 @@ _STUDENT_DOF = 4.0
 _FAITHFUL, _CHECKS = 0.01, 64
 #: A fit with more points than this is dear, as is any with an equilibrium.
 _MANY_POINTS = 1000
+#: Walkers times points in one call: arrays of this size stay in the processor's cache. A point
+#: with speciation counts for several.
+_IN_CACHE, _SPECIATED = 60_000, 8
 
 
 class LogPosterior:
@@ -56,6 +59,15 @@ class LogPosterior:
 
     def _exact(self, z: Array) -> Array:
         return self.objective.residuals(self.coordinates(z))
+
+    @property
+    def at_once(self) -> int:
+        """How many points of the density are best worked out together."""
+        blocks = self.objective.blocks if self._forms is None else self.objective.curved[0]
+        width = max((len(block.table) for block in blocks), default=1)
+        if self.objective.model.system.reactions and self._residuals == self._exact:
+            width *= _SPECIATED
+        return max(_IN_CACHE // width, 1)
 
     def approximate(self) -> None:
         """If the model is dear, let a polynomial stand in for it, should one be faithful."""

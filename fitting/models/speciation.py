@@ -141,7 +141,7 @@ class Speciation:
             found = self._known.pop(key, None) or self._newton(
                 drive, inputs, amounts, start(), limit
             )
-            self._known = dict([*self._known.items(), (key, found)][-_REMEMBERED:])
+            self._known = dict([*self._known.copy().items(), (key, found)][-_REMEMBERED:])
             return found
 
         def ideal() -> Array:

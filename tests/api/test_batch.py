@@ -1,6 +1,7 @@
 """Batches give the same results however they run. The table is synthetic."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ import pytest
 from helpers import PITZER, synthetic
 
 import fitting
+from fitting.inference import pipeline
 
 MODELS = "pitzer,chen,tcpc"
 SAMPLED = "pitzer,bromley,hueckel"
@@ -121,3 +123,37 @@ def test_a_dask_cluster_gives_the_same_files(table, serial, tmp_path, ionfit):
 def test_a_malformed_scheduler_address_is_bad_input(ionfit):
     status, _, err = ionfit("batch", "nacl", "--scheduler", "nonsense://x")
     assert status == 2 and "cannot reach a Dask scheduler" in err
+
+
+def test_models_that_share_a_table_end_as_they_do_alone_with_its_warnings(table):
+    swapped = pd.read_csv(table).rename(columns={"osmotic_coefficient": "gamma_pm"})
+    done = fitting.batch(swapped, MODELS, workers=1, max_molality=5)
+    for entry in done.entries:
+        own = swapped[swapped["salt"] == entry.group]
+        alone = fitting.fit(own, salt=entry.group, model=entry.model, max_molality=5).to_dict()
+        for key in ("parameters", "warnings", "verdict"):
+            assert entry.result.to_dict()[key] == alone[key]
+    assert all("looks like" in " ".join(x.result.warnings) for x in done.entries[:3])
+
+
+def test_workers_store_what_they_fit_and_say_where(table, tmp_path):
+    done = fitting.batch(table, MODELS, results=tmp_path, workers=2)
+    assert {x.result.path for x in done.entries} == {*tmp_path.glob("*/v001")}
+    assert all(x.result.is_new and not fitting.verify(x.result.path) for x in done.entries)
+
+
+def test_a_folder_that_a_worker_cannot_write_to_ends_the_batch(table, tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(fitting.InputError, match="cannot write"):
+        fitting.batch(table, MODELS, results=tmp_path / "file", workers=2)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only a forked worker inherits the fault")
+def test_when_a_worker_dies_every_fit_has_a_result_or_says_to_resume(table, monkeypatch):
+    run = pipeline.run
+    monkeypatch.setattr(
+        pipeline, "run", lambda job: os._exit(9) if job.spec.name == "salts-KCl-chen" else run(job)
+    )
+    done = fitting.batch(table, MODELS, workers=2)
+    assert all(x.result or "resume" in x.error for x in done.entries)
+    assert ("KCl", "chen") in [(x.group, x.model) for x in done.failed]

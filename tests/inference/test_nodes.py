@@ -1,12 +1,14 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from fitting.inference.nodes import Nodes
 
 
-def test_the_nodes_and_their_mixture_are_those_of_the_textbook_normal_posterior():
+@pytest.mark.parametrize("n", [3, 12])
+def test_the_nodes_and_their_mixture_are_those_of_the_textbook_normal_posterior(n):
     random = np.random.default_rng(0)
-    effects, residuals = random.normal(size=(12, 7)), random.normal(size=12)
+    effects, residuals = random.normal(size=(n, 7)), random.normal(size=n)
     units, biases = np.vstack([np.zeros(5), random.uniform(0.1, 1, (2, 5))]), np.array([0, 0.3, 3])
     rays, amplitudes = np.array([0, 1, 1, 2, 2]), np.array([0, 0.5, 20, 1, 4])
     weight, noise = np.array([0.1, 0.2, 0.3, 0.4, 0]), random.uniform(0.5, 2, 5)
@@ -16,7 +18,7 @@ def test_the_nodes_and_their_mixture_are_those_of_the_textbook_normal_posterior(
     first, second = np.zeros(7), np.zeros((7, 7))
     for k, ray in enumerate(rays):
         prior = np.diag(np.r_[amplitudes[k] * units[ray], [biases[ray]] * 2] ** 2)
-        total = np.eye(12) + effects @ prior @ effects.T
+        total = np.eye(n) + effects @ prior @ effects.T
         gain = prior @ effects.T @ np.linalg.inv(total)
         assert_allclose(nodes.squares[k], residuals @ np.linalg.solve(total, residuals))
         assert_allclose(nodes.ln_volume[k], np.linalg.slogdet(total)[1] / 2)

@@ -1,4 +1,4 @@
-"""The global search where an equilibrium makes every parameter non-linear."""
+"""The global search: how it ends, and where an equilibrium makes every parameter non-linear."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,8 @@ import pytest
 import fitting
 from benchmarks import equilibria
 from fitting.api.target import job_for
+from fitting.inference import least_squares
+from fitting.inference.polish import polish
 from fitting.objective.residuals import Objective
 
 
@@ -37,3 +39,17 @@ def test_a_fine_scan_of_a_parameter_ends_with_the_speciation_of_its_last_set(ref
     assert objective.residuals(sets)[-1] == pytest.approx(
         objective.residuals(sets[-1:])[0], abs=1e-10
     )
+
+
+@pytest.mark.parametrize("model", ["chen", "tcpc"])
+def test_an_optimum_that_the_search_finishes_is_where_lmfit_would_end(model, monkeypatch):
+    monkeypatch.setattr(least_squares, "polish", None)
+    objective = Objective(
+        job_for(
+            "hamer1972_nacl_activity", {"salt": "NaCl", "model": model, "kind": "gamma_pm"}, None
+        )
+    )
+    best = least_squares.minimise(objective)
+    aside = best.u + best.factor.sum(axis=1)
+    moved = polish(objective, best.weights, aside) - best.u
+    assert np.abs(np.linalg.solve(best.factor, moved)).max() < 1e-3  # in standard errors

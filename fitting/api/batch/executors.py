@@ -16,6 +16,7 @@ from typing import Any
 from fitting.api.result import Result
 from fitting.errors import FitError, InputError
 from fitting.inference import pipeline
+from fitting.inference.cores import cores
 from fitting.objective.job import Job
 from fitting.store.fit import Fit
 
@@ -43,8 +44,7 @@ def _kept(outcome: Fit | str, keep: Keep) -> Result | str:
 
 
 def on_cores(jobs: Sequence[Job], keep: Keep, workers: int | None) -> Finished:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    workers = min(workers or cores or 1, len(jobs))
+    workers = min(workers or cores(), len(jobs))
     if workers <= 1:
         yield from enumerate(_kept(attempt(job), keep) for job in jobs)
         return
