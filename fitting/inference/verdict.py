@@ -44,9 +44,9 @@ _COLUMNS = {
     "ln_gamma": "gamma_pm",
 }
 _PHRASES = {
-    "osmotic_coefficient": "φ{} ±{:g}",
-    "gamma_pm": "γ±{} ±{:g} %",
-    "critical_temperature_K": "the critical temperature{} ±{:g} K",
+    "osmotic_coefficient": "φ{} {}",
+    "gamma_pm": "γ±{} {}",
+    "critical_temperature_K": "the critical temperature{} {} K",
 }
 
 
@@ -69,7 +69,7 @@ def verdict(record: Record, misfit: Misfit | None, flagged: Array) -> Verdict:
                 accuracy[space.name] = max(float(reach.max()), accuracy.get(space.name, 0.0))
                 words[space.name] = (
                     (f"the {block.observable.kind}" if block.observable.marker else space.symbol)
-                    + "{} ±{:g} "
+                    + "{} {} "
                     + space.unit
                 )
     phrases = [
@@ -85,8 +85,12 @@ def verdict(record: Record, misfit: Misfit | None, flagged: Array) -> Verdict:
     return Verdict(text=f"{_where(record)}, {said}.", accuracy=accuracy)
 
 
-def _shown(name: str, value: float) -> float:
-    return float(f"{100 * value if name == 'gamma_pm' else value:.2g}")
+def _shown(name: str, value: float, sign: str = "±") -> str:
+    if name != "gamma_pm":
+        return f"{sign}{float(f'{value:.2g}'):g}"
+    if value < 1:
+        return f"{sign}{float(f'{100 * value:.2g}'):g} %"
+    return f"a factor of {f'{1 + value:.2g}' if value < 98 else '100 or more'}"
 
 
 def _where(record: Record) -> str:
@@ -180,7 +184,7 @@ def poor_fit(misfit: Misfit, found: Verdict, flagged: Array) -> Iterator[str]:
     elif (loose := found.accuracy.get("gamma_pm", 0.0)) > _LOOSE:
         remedy = "More dilute data would help most." if usual.all() else "See to the outlier first."
         yield (
-            f"γ± may be off by {_shown('gamma_pm', loose):g} %. It is an integral from zero "
+            f"γ± may be off by {_shown('gamma_pm', loose, '')}. It is an integral from zero "
             f"molality, and the data and the model leave it that loose. {remedy}"
         )
 
