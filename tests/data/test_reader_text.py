@@ -141,6 +141,8 @@ def test_a_mapping_finds_a_header_that_names_nothing_known(read):
     [
         ("", "is empty"),
         ("0.1,0.93\n0.2,0.92\n", "no row names a known column"),
+        ("m,25,50\n1,0.93,0.94\n", "bare numbers beside 'm'.*'25 °C'"),
+        ("salt\t0\t10\nKCl\t28\t31\n", "bare numbers beside 'salt'"),
         (bytes(range(256)) * 4, "binary data"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         ("m,φ,φ\n1,2,3\n", "two columns"),

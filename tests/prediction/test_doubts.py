@@ -9,6 +9,9 @@ import pytest
 from helpers import MOLALITY, PITZER, predict, said, spec, synthetic
 
 import fitting
+from fitting.api.result import fit_of
+from fitting.inference.bands import Bands
+from fitting.objective.residuals import Objective
 
 PHI = "osmotic_coefficient"
 WIDE = np.linspace(0.3, 3.6, 40) ** 2
@@ -33,6 +36,25 @@ def test_a_sound_fit_leads_with_its_verdict_and_says_little_else(ionfit):
     bands = fitting.load("nacl").predict(fitting.load("nacl").residuals["molality"].to_numpy())
     reach = np.maximum(bands[f"{PHI}_high"] - bands[PHI], bands[PHI] - bands[f"{PHI}_low"])
     assert float(found[1]) == pytest.approx(reach.max(), rel=0.05)
+
+
+@pytest.mark.parametrize("study", ["nacl-density", "nacl-heats", "nabr-kbr-solubility"])
+def test_the_verdict_on_other_kinds_is_the_band_of_the_stored_result_at_the_data(study):
+    fit = fit_of(fitting.fit(study))
+    bands, accuracy = Bands(fit.record), fit.record.verdict.accuracy
+    block = next(
+        x
+        for x in Objective(fit.job()).blocks
+        if x.observable.space.name in accuracy and x.observable.needs != "osmotic"
+    )
+    band = bands.of(block.observable.calculate, len(block.table))
+    reach = np.maximum(band.high - band.value, band.value - band.low).max()
+    assert accuracy[block.observable.space.name] == pytest.approx(reach, rel=1e-3)
+
+
+def test_a_band_of_over_100_per_cent_is_given_as_a_factor():
+    result = fitting.fit("h3po4-tcpc")
+    assert "γ± to a factor of" in result.verdict and "e+0" not in " ".join(result.warnings)
 
 
 def test_routine_notes_wait_to_be_asked_for_and_assumptions_do_not(ionfit):

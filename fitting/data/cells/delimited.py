@@ -79,7 +79,8 @@ def _dialects(
                 return
     aligned = [(i, _GAP.split(line) if not _is_data(line) else line.split()) for i, line in lines]
     for rows in (aligned, [(i, _words(line, recognise)) for i, line in lines]):
-        if header := find_header(rows, recognise):
+        header = find_header(rows, recognise)
+        if header and not (len(header.names) == 1 and re.search(r"[,;]\d", header.names[0])):
             below = _spaced(lines[header.index + 1 :], len(header.names), recognise)
             yield _merit(header, below), " ", header, rows
 

@@ -135,6 +135,13 @@ def no_header(origin: str, rows: Sequence[Row]) -> InputError:
     if not filled:
         return InputError(f"{origin} is empty. It needs a header row, and data below it.")
     number, cells = max(filled[:10], key=lambda row: sum(map(bool, row[1])))
+    first, *rest = (cell.strip() for cell in cells if cell.strip())
+    if len(rest) > 1 and all(map(looks_numeric, rest)) and not looks_numeric(first):
+        return InputError(
+            f"{origin}: row {number} has bare numbers beside {first[:30]!r}. If they head their "
+            f"columns, say what they are, as in '{rest[0]} °C' or 'm = {rest[0]}'. If they are "
+            "data, put a header above them, with names such as molality and osmotic_coefficient."
+        )
     return InputError(
         f"{origin}: no row names a known column (row {number} has "
         f"{listing(repr(cell.strip()[:30]) for cell in cells if cell.strip())}). Put a header "
