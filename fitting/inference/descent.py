@@ -75,6 +75,6 @@ def descend(
                 leader = costs.argmin()
                 going |= (which == leader) & (promised > race * cost)
                 if step_number > 3:
-                    going &= costs[which] - 30 * promised <= 1.3 * costs[leader]
+                    going &= ~better | (costs[which] - 30 * promised <= 1.3 * costs[leader])
             which, damping = which[going], damping[going]
     return best, grams

@@ -330,7 +330,8 @@ def _optimise(
         solved = _linearised(objective, u, residuals, jacobian, weights)
         return _Minimum(u, residuals, jacobian, solved, ends[1:])
 
-    if start is None and not objective.has_limits:  # the search has mostly finished its best end
+    # The search has mostly finished its best end.
+    if start is None and not objective.has_limits and objective.job.spec.fit.defaults > 1:
         with suppress(FitError):
             found = at(ends[0])
             if found.solved.gain < FINISHED * np.sum((found.residuals * weights) ** 2):
