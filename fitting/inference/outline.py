@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, extent
 from fitting.observables.base import Ranges
 
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
@@ -19,6 +19,15 @@ def _reaches(columns: Mapping[str, Array], pair: list[str], ranges: Ranges) -> A
     """How far each point lies in each direction, where the ranges make a unit square."""
     scaled = [(columns[x] - ranges[x][0]) / (ranges[x][1] - ranges[x][0]) for x in pair]
     return _DIRECTIONS @ scaled
+
+
+def corners(first: Array, second: Array) -> Array:
+    """The points that lie furthest out in each direction; none, if either condition is fixed."""
+    if not (extent(first) and extent(second)):
+        return np.zeros(0, int)
+    return np.asarray(
+        (_DIRECTIONS @ [first / extent(first), second / extent(second)]).argmax(axis=1)
+    )
 
 
 def outline(columns: Mapping[str, Array], ranges: Ranges) -> dict[str, list[float]]:

@@ -12,6 +12,7 @@ from fitting.errors import InputError
 from fitting.inference.bands import Band, Bands
 from fitting.inference.descent import descend
 from fitting.inference.model_error import INDIRECT, Misfit
+from fitting.inference.outline import corners
 from fitting.inference.search import search
 from fitting.inference.statistics import rms
 from fitting.models.base import Quantity
@@ -117,7 +118,7 @@ def _at_points(bands: Bands, misfit: Misfit, span: slice) -> Array:
 
 
 def _sample(blocks: list[Block]) -> Solution:
-    """Some of the points of all blocks, spread over their concentrations."""
+    """Some of the points of all blocks: spread over their concentrations, and on their edges."""
     every = [
         s for block in blocks for s in block.observable.solutions if block.observable.uses_model
     ]
@@ -129,8 +130,11 @@ def _sample(blocks: list[Block]) -> Solution:
         return np.concatenate([getattr(s, name) for s in every], axis=-1)
 
     by_fraction = every[0].mole_fraction is not None
-    order = np.argsort(joined("mole_fraction" if by_fraction else "total_molality"), kind="stable")
-    picks = order[spread(len(order), _SAMPLE)]
+    amount = joined("mole_fraction" if by_fraction else "total_molality")
+    picks = np.argsort(amount, kind="stable")[spread(len(amount), _SAMPLE)]
+    others = [joined("temperature"), joined("w"), *(() if by_fraction else joined("molalities"))]
+    for other in others:
+        picks = np.union1d(picks, corners(np.sqrt(amount), other))
     return Solution(
         every[0].system,
         () if by_fraction else tuple(joined("molalities")[:, picks]),

@@ -52,6 +52,15 @@ def test_the_verdict_on_other_kinds_is_the_band_of_the_stored_result_at_the_data
     assert accuracy[block.observable.space.name] == pytest.approx(reach, rel=1e-3)
 
 
+def test_the_verdict_on_many_points_finds_the_widest_band_at_their_edge():
+    random = np.random.default_rng(0)
+    m, t = random.uniform(0.01, 6, 400), random.uniform(274, 473, 400)
+    result = fitting.fit(spec(synthetic(noise=0.001, m=m, t=t)), form="phreeqc")
+    bands = predict(result, m, t)
+    reach = np.maximum(bands[f"{PHI}_high"] - bands[PHI], bands[PHI] - bands[f"{PHI}_low"])
+    assert result.to_dict()["verdict"]["accuracy"][PHI] == pytest.approx(reach.max(), rel=0.05)
+
+
 def test_a_band_of_over_100_per_cent_is_given_as_a_factor():
     result = fitting.fit("h3po4-tcpc")
     assert "γ± to a factor of" in result.verdict and "e+0" not in " ".join(result.warnings)
