@@ -130,9 +130,8 @@ def effective_dof(
     Blocks that estimate their own noise do not pool it, so a quantity has the degrees of freedom
     of the blocks that determine it (Welch and Satterthwaite).
     """
-    doubt = np.full(len(directions), 1e-12)
+    variance, doubt = (directions**2).sum(axis=1) + 1e-300, np.full(len(directions), 1e-12)
     for dof, part in shares:
-        variance = np.sum(directions**2, axis=1) + 1e-300
         doubt += (np.sum(directions @ part * directions, axis=1) / variance) ** 2 / dof
     return np.minimum(np.inf if pooled is None else pooled, 1 / doubt)
 

@@ -67,6 +67,7 @@ class _Posterior:
 def _grid(several_sources: bool) -> tuple[Array, ...]:
     """Of each ray, a 1 for its length (if δ ≠ 0) and its bias; of each node, its ray and ratio."""
     biases = _BIASES if several_sources else _BIASES[:1]
+    # Where δ is zero, the least bias is none.
     rays = [(np.zeros(len(_LENGTHS)), bias, np.zeros(1)) for bias in (0.0, *biases[1:])]
     rays += product(np.eye(len(_LENGTHS)), biases, [_RATIOS])
     lengths, of_rays, ratios = zip(*rays, strict=True)

@@ -225,7 +225,7 @@ def _coefficients_of(
     bounds = (parameter.minimum, parameter.maximum) if terms == CONSTANT else (-inf, inf)
     for name, term, value in zip(names, terms, _values(entry, terms), strict=True):
         item = Coefficient(name, parameter, term, value, bool(entry.vary) or name in freed, bounds)
-        if terms == CONSTANT and entry is not _unstated(item.vary):
+        if terms == CONSTANT and entry.model_fields_set - {"vary"}:
             item = _refined(item, entry, item.vary, priors)
         if term in given:
             item = _refined(item, given[term], given[term].vary is not False, priors)

@@ -1,6 +1,7 @@
 """Batches give the same results however they run. The table is synthetic."""
 
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -157,3 +158,15 @@ def test_when_a_worker_dies_every_fit_has_a_result_or_says_to_resume(table, monk
     done = fitting.batch(table, MODELS, workers=2)
     assert all(x.result or "resume" in x.error for x in done.entries)
     assert ("KCl", "chen") in [(x.group, x.model) for x in done.failed]
+
+
+def test_an_interrupted_batch_stores_no_more_than_its_workers_had_in_hand(table, tmp_path):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fitting.batch(table, SAMPLED, results=tmp_path, workers=2, mcmc=True, progress=interrupt)
+    stored = len([*tmp_path.glob("*/v001")])
+    for worker in multiprocessing.active_children():
+        worker.join(60)
+    assert len([*tmp_path.glob("*/v001")]) <= stored + 2

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from itertools import chain
+from itertools import chain, takewhile
 from time import monotonic
 from typing import Any
 
@@ -28,6 +28,8 @@ Keep = Callable[[Fit], Result]
 _CONNECT_SECONDS = 10
 #: Quick fits go to a worker in parcels of about this much work, and so many parcels wait for each.
 _MOMENT_S, _AHEAD = 0.2, 4
+#: What a worker process is given as it starts.
+_worker: dict[str, Any] = {}
 
 
 def attempt(job: Job) -> Fit | str:
@@ -49,7 +51,8 @@ def on_cores(jobs: Sequence[Job], keep: Keep, workers: int | None) -> Finished:
         yield from enumerate(_kept(attempt(job), keep) for job in jobs)
         return
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(workers, context, _start_worker)
+    ended = context.RawValue("b", False)
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (ended,))
     running: dict[Future[list[Result | str]], range] = {}
     sent, began = 0, monotonic()
     try:
@@ -69,17 +72,21 @@ def on_cores(jobs: Sequence[Job], keep: Keep, workers: int | None) -> Finished:
         for index in chain(*running.values(), range(sent, len(jobs))):
             yield index, "a worker process died. Run the batch again to resume."
     finally:
+        ended.value = True
         pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _parcel(jobs: Sequence[Job], keep: Keep) -> list[Result | str]:
-    return [_kept(attempt(job), keep) for job in jobs]
+    """Once the batch has ended, as by an interrupt, nothing more is stored."""
+    wanted = takewhile(lambda _: not _worker["ended"].value, map(attempt, jobs))
+    return [_kept(outcome, keep) for outcome in wanted]
 
 
-def _start_worker() -> None:
+def _start_worker(ended: Any) -> None:
     """It dies with its parent."""
+    _worker["ended"] = ended
     gc.freeze()  # to search what was inherited for garbage would copy every page of it
-    gc.set_threshold(20_000)
+    gc.set_threshold(20_000)  # a fit makes many objects, and few cycles
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     def watch() -> None:
