@@ -12,6 +12,7 @@ from benchmarks.plain import Salt, usual_fits
 from benchmarks.timing import Row, faster, timed
 
 TABLE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "activity_25C.csv"
+_ROUNDS = 4
 
 
 def salts(table: Path = TABLE) -> dict[str, Salt]:
@@ -39,21 +40,31 @@ def rows() -> Iterator[Row]:
             "The 141 salts are skipped: their table is not beside this checkout.", file=sys.stderr
         )
         return
-    baseline, theirs = timed(lambda: {name: usual_fits(salt) for name, salt in salts().items()})
+    every, theirs, baseline = [*salts().items()], {}, 0.0
     with TemporaryDirectory() as folder:
-        for title, work in (
-            ("one core", lambda: fit_all(workers=1)),
-            ("all cores", fit_all),
-            ("all cores, stored", lambda: fit_all(results=mkdtemp(dir=folder))),
-        ):
-            seconds, done = timed(work, 3)
-            ratios = [
-                entry.result.data[0].rms / theirs[entry.group][entry.model]
-                for entry in done.entries
-                if "beta2" not in entry.result.parameters  # its prior moves the optimum
-            ]
-            yield faster(f"141 salts × 4 models, {title}", seconds, baseline, 5, max(ratios) < 1.01)
+        ways = {
+            "one core": lambda: fit_all(workers=1),
+            "all cores": fit_all,
+            "all cores, stored": lambda: fit_all(results=mkdtemp(dir=folder)),
+        }
+        seconds, ratios = dict.fromkeys(ways, 0.0), {}
+        # A part of the loop and then each of our ways, so that the machine's drift touches all.
+        for part in (every[k::_ROUNDS] for k in range(_ROUNDS)):
+            took, found = timed(lambda part=part: {name: usual_fits(salt) for name, salt in part})
+            baseline, theirs = baseline + took, theirs | found
+            for title, work in ways.items():
+                took, done = timed(work)
+                seconds[title] += took / _ROUNDS
+                ratios[title] = [
+                    entry.result.data[0].rms / theirs[entry.group][entry.model]
+                    for entry in done.entries
+                    # β2's prior moves the optimum.
+                    if entry.group in theirs and "beta2" not in entry.result.parameters
+                ]
+    for title, took in seconds.items():
+        yield faster(f"141 salts × 4 models, {title}", took, baseline, 5, max(ratios[title]) < 1.01)
+    above = sum(x < 0.99 for x in ratios["one core"])
     print(
-        f"The SciPy loop ends over 1 % above our optimum in {sum(x < 0.99 for x in ratios)} fits.",
+        f"The SciPy loop ends over 1 % above our optimum in {above} fits.",
         file=sys.stderr,
     )
