@@ -2,12 +2,14 @@
 
 import json
 import os
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
-from fitting.api.target import job_for, spec_source
+from fitting.api.target import job_for, open_data, spec_source
 from fitting.bundled import STUDIES
+from fitting.data.vocabulary.quantities import MEASURED
 from fitting.errors import InputError
 from fitting.objective.residuals import Objective
 from fitting.report.output import write
@@ -20,13 +22,13 @@ _TEMPLATE = """\
 name = {name}
 
 [system]
-solutes = [{salt}]  # {released}
+solutes = {solutes}  # {released}
 {system}
 
 [model]
 kind = {model}  # or chen, tcpc, bromley, …; `ionfit compare` ranks them
 {slope}{form}
-
+{include}
 [parameters]  # none is needed: the usual ones are free, and need no start values
 # {first} = {{ terms = ["1", "1/T", "ln(T)"] }}  # depends on temperature
 # {last} = {{ value = {default}, vary = false }}  # fixed; also min, max, expr and prior
@@ -35,11 +37,16 @@ kind = {model}  # or chen, tcpc, bromley, …; `ionfit compare` ranks them
 # loss = "cauchy"  # weighs outliers down
 # mcmc = true
 """
+_INCLUDE = """
+# A mixture's data seldom tell each salt's own parameters. Take those from elsewhere:
+# [[include]]
+# phreeqc = "pitzer.dat"  # or result = "NAME", in an [[include]] for each salt
+"""
 _BLOCK = """
 [[data]]  # {count} points
 {source}
 kind = "{kind}"
-# where = {{ molality = {{ max = 6.0 }} }}  # selects rows
+# where = {{ {amount} = {{ max = 6.0 }} }}  # selects rows
 # sigma = 0.001  # in the column's unit; estimated where it is absent
 """
 
@@ -52,6 +59,10 @@ def _solvent(solvent: SolventSpec) -> str:
 
 def _quoted(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
+
+
+def _key(name: str) -> str:
+    return name if name.isidentifier() else _quoted(name)
 
 
 @takes_options
@@ -81,7 +92,11 @@ def init(
         return path
 
     sheet, ions = options.get("sheet"), options.get("ions")
-    objective = Objective(job_for(source, checked({"model": model, **options}), None))
+    chosen = checked({"model": model, **options})
+    data = open_data(source, chosen)
+    measured = {*MEASURED, "solid"} & data.table.columns.keys()
+    data = replace(data, as_mixture=bool(data.mixed and measured and not ions))
+    objective = Objective(job_for(data, chosen, None))
     spec, own = (
         objective.job.spec,
         [item for item in objective.free if item.name in objective.equation.model_parameters],
@@ -93,7 +108,7 @@ def init(
         place += f"\nsheet = {_quoted(sheet)}" * (sheet is not None)
     if kelvin := spec.data[0].temperature_K:
         place += f"\ntemperature_K = {kelvin}"
-    (solute,), solvent = spec.system.solutes, spec.system.solvent
+    (solute, *others), solvent = spec.system.solutes, spec.system.solvent
     system = (
         [f"ions = {{ {_quoted(solute)} = {_quoted(spec.system.ions[solute])} }}"] if ions else []
     )
@@ -109,18 +124,24 @@ def init(
     varies = high - low > 5 and not all(block.observable.on_ice for block in objective.blocks)
     text = _TEMPLATE.format(
         name=_quoted(spec.name),
-        salt=_quoted(solute),
-        released=str(objective.model.system.solutes[0]).rpartition(" = ")[2],
+        solutes=_quoted(spec.system.solutes),
+        include=_INCLUDE * bool(others),
+        released="; ".join(str(x).rpartition(" = ")[2] for x in objective.model.system.solutes),
         system="\n".join(system),
         model=_quoted(spec.model.kind),
         slope="# a_phi = 0.392  # fixes the Debye–Hückel slope; the default is from IAPWS water\n",
         form="# " * (not varies)
         + 'form = "auto"  # terms in T as the data support; or linear, phreeqc, …',
-        first=own[0].name,
-        last=own[-1].name,
+        first=_key(own[0].name),
+        last=_key(own[-1].name),
         default=own[-1].parameter.default,
         blocks="".join(
-            _BLOCK.format(count=len(b.table), source=place, kind=b.spec.kind)
+            _BLOCK.format(
+                count=len(b.table),
+                source=place,
+                kind=b.spec.kind,
+                amount=_key(b.system.molality_columns[0]),
+            )
             for b in objective.blocks
         ),
     )

@@ -33,6 +33,10 @@ class DataFile:
     #: The keys of a data block that say where the table came from.
     block: dict[str, Any]
     salts: list[str]
+    #: Where it has no one salt to a row: those that have a column of amounts each.
+    mixed: list[str]
+    #: Whether to take those for one solution's. They may as well be two in isopiestic equilibrium.
+    as_mixture: bool = False
 
 
 def study_names() -> list[str]:
@@ -119,18 +123,25 @@ def open_data(target: Any, options: Options) -> DataFile:
     named = [x[9:] for x in table.headers if x.startswith(("molality_", "molarity_"))]
     if not salts and len(named) == 1 and "molality" not in table.columns and is_salt(named[0]):
         salts = dict.fromkeys(named)
-    return DataFile(table, stem, block, [salt for salt in salts if salt])
+    mixed = named if not salts and len(named) > 1 and all(map(is_salt, named)) else []
+    return DataFile(table, stem, block, [salt for salt in salts if salt], mixed)
+
+
+def _solutes(data: DataFile, options: Options) -> list[str]:
+    if salt := options.get("salt"):
+        return [salt]
+    if len(data.salts) == 1:
+        return data.salts
+    if data.as_mixture:
+        return data.mixed
+    held = listing(data.salts or data.mixed)
+    said = f"it holds {held}" if held else "it does not say which salt it holds"
+    mixed = " A mixture needs a spec, which `ionfit init` writes." * bool(data.mixed)
+    raise InputError(f"{data.table.origin}: {said}. Name one with --salt (salt= in Python).{mixed}")
 
 
 def _spec_for_table(data: DataFile, options: Options) -> dict[str, Any]:
-    if not options.get("salt") and len(data.salts) != 1:
-        held = (
-            f"it holds {listing(data.salts)}"
-            if data.salts
-            else "it does not say which salt it holds"
-        )
-        raise InputError(f"{data.table.origin}: {held}. Name one with --salt (salt= in Python).")
-    salt = options.get("salt") or data.salts[0]
+    salt = "-".join(solutes := _solutes(data, options))
     critical = OBSERVABLES["critical_temperature"].column in data.table.columns
     model = (options.get("model") or ("secoy" if critical else "pitzer")).lower()
     named_already = salt.lower() in data.stem.lower() and len(data.salts) < 2
@@ -140,7 +151,7 @@ def _spec_for_table(data: DataFile, options: Options) -> dict[str, Any]:
             "-".join(filter(None, [data.stem[:60], "" if named_already else salt, medium, model]))
         ),
         "system": {
-            "solutes": [salt],
+            "solutes": solutes,
             "ions": {salt: names_in(ions)} if (ions := options.get("ions")) else {},
         },
         "model": {"kind": model},

@@ -11,6 +11,7 @@ import pytest
 from helpers import synthetic
 
 import fitting
+from fitting.bundled import DATASETS
 
 GOOD = "molality,osmotic_coefficient\n0.1,0.932\n0.5,0.921\n1,0.936\n2,0.984\n4,1.116\n"
 SPEC = '[system]\nsolutes = ["NaCl"]\n[[data]]\nfile = "t.csv"\n'
@@ -70,6 +71,26 @@ def test_a_spec_with_values_predicts_and_one_without_does_not(ionfit):
     assert status == 2 and "no value for cphi" in err
     Path("s.toml").write_text(Path("s.toml").read_text() + "cphi = 0.00127\n")
     assert "0.93597" in ionfit("predict", "s.toml", "--molality", "1")[1]
+
+
+def test_a_table_of_a_mixture_is_sent_to_init_whose_spec_has_both_salts(ionfit):
+    Path("mix.csv").write_bytes((DATASETS / "jchem2017_nabr_kbr_solubility.csv").read_bytes())
+    status, _, err = ionfit("fit", "mix.csv")
+    assert status == 2 and "holds NaBr, KBr" in err and "ionfit init" in err
+    assert ionfit("init", "mix.csv")[0] == 0
+    assert "[[include]]" in ionfit("check", "mix.toml")[2]
+    text = Path("mix.toml").read_text(encoding="utf-8")
+    for line in ("[[include]]", "phreeqc =", '"psi(', "where ="):
+        text = text.replace(f"\n# {line}", f"\n{line}")
+    Path("mix.toml").write_text(text, encoding="utf-8")
+    found = fitting.check("mix.toml")
+    assert (len(found.ions), found.data) == (2, [("solubility", 9)])
+
+
+def test_init_does_not_take_isopiestic_molalities_for_a_mixture(ionfit):
+    Path("pairs.csv").write_text("m(KCl),m(NaCl)\n1.03,1\n2.1,2\n")
+    status, _, err = ionfit("init", "pairs.csv")
+    assert status == 2 and "--salt" in err
 
 
 def test_init_writes_a_spec_that_gives_the_same_fit_and_overwrites_nothing(ionfit):
