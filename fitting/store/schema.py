@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
-from pydantic_core import to_json
 
 from fitting.arrays import Array
 from fitting.models.forms import coefficient_names
@@ -228,7 +227,7 @@ class Record(Part):
         return whole | {"seal": seal(whole)}
 
     def to_json(self) -> str:
-        return to_json(self.to_dict(), indent=1).decode() + "\n"
+        return json.dumps(self.to_dict(), indent=1, allow_nan=False, ensure_ascii=False) + "\n"
 
 
 def seal(raw: dict[str, Any]) -> str:
