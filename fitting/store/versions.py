@@ -7,10 +7,11 @@ took that number first, so nothing is ever overwritten, and a killed run leaves 
 import os
 import re
 import shutil
+import sys
 import unicodedata
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from fitting.bundled import STUDIES
@@ -118,6 +119,18 @@ def check_free(results: Path, name: str) -> None:
             )
 
 
+def _flush(folder: Path) -> None:
+    """Its files, to the disk. On Linux all the writes start first, and so share one wait."""
+    with ExitStack() as stack:
+        files = [stack.enter_context(x.open("r+b")).fileno() for x in folder.iterdir()]
+        if sys.platform == "linux":
+            for file in files:
+                with suppress(OSError):
+                    os.posix_fadvise(file, 0, 0, os.POSIX_FADV_DONTNEED)
+        for file in files:
+            os.fsync(file)
+
+
 def store(
     results: Path, record: Record, write_rest: Callable[[Path], None]
 ) -> tuple[Path, Record, bool]:
@@ -139,9 +152,7 @@ def store(
                 record = record.model_copy(update={"checksums": sums})
             record = record.model_copy(update={"version": number})
             (partial / PARAMETERS).write_text(record.to_json(), encoding="utf-8", newline="")
-            for path in partial.iterdir():
-                with path.open("r+b") as file:
-                    os.fsync(file.fileno())
+            _flush(partial)
             folder = parent / f"v{number:03d}"
             try:
                 partial.rename(folder)
