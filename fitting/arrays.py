@@ -36,7 +36,7 @@ def distinct(values: Array) -> int:
 
 
 def median(values: Array) -> float:
-    """Of finite values. For a few, it takes a tenth of the time of NumPy's."""
+    """Of finite values. For a few, it is quicker than NumPy's."""
     middle = [(len(values) - 1) // 2, len(values) // 2]
     return sum(np.partition(values, middle)[middle].tolist()) / 2
 

@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from math import isnan
 from pathlib import PureWindowsPath
 
@@ -29,7 +28,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(map(cell, header))
-    writer.writerows([x if type(x) is float and x == x else cell(x) for x in row] for row in rows)
+    writer.writerows(map(cell, row) for row in rows)
     return buffer.getvalue()
 
 
@@ -41,7 +40,6 @@ class Routine(str):
     """A note that says only that things went as usual. A terminal prints it on request."""
 
 
-@lru_cache(maxsize=64)
 def file_name(path: str) -> str:
     """The last part of a path of any system: a stored result says nothing of the machine."""
     return printable(PureWindowsPath(path).name)

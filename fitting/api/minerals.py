@@ -31,8 +31,7 @@ def with_formulas(
         if solid := getattr(block, "solid", None):
             block = block.model_copy(update={"solid": spelt(solid)})
         if "solid" in table.columns:
-            written = table.columns["solid"].tolist()
-            labels = np.array([*map({x: spelt(x) for x in {*written}}.get, written)])
+            labels = np.array([spelt(x) for x in table.columns["solid"].tolist()])
             table = replace(table, columns={**table.columns, "solid": labels})
         return block, table
 

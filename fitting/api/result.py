@@ -166,8 +166,6 @@ class Result:
         )
         if at is None and (columns_given or isinstance(molality, pd.DataFrame | PathLike)):
             molality, at = None, molality
-        if not 0 < level < 1:
-            raise InputError(f"level is a probability such as 0.95, not {level}.")
         record = self._current.record
         bands = Bands(record, self._fit.chain_if_any, level, band)
         system = bands.best.equation.model.system

@@ -52,7 +52,7 @@ class System:
     def a_phi(self, temperature: Array, w: Array) -> Array:
         """Aφ = Aφ(water)·(ρ/ρ_water)^½·(ε_water/ε)^(3/2) (Lopes et al. 1996, eq. 3)."""
         stated = self.slope.function(temperature)
-        if not self.scale_slope or type(self.solvent) is Solvent:
+        if not self.scale_slope:
             return stated
         density = self.solvent.relative_density(temperature, w)
         permittivity = self.solvent.relative_permittivity(temperature, w)

@@ -56,6 +56,8 @@ class Bands:
         best: Trial | None = None,
     ) -> None:
         """`best` is the record's own trial, where that is at hand."""
+        if not 0 < level < 1:
+            raise InputError(f"level is a probability such as 0.95, not {level}.")
         if kind not in KINDS:
             raise InputError(f"there is no band '{kind}'. {hint(kind, KINDS)}")
         self.best = best or record.parameter_set().trial()
@@ -125,8 +127,7 @@ class Bands:
     def _at(self, quantity: Callable[[Trial], Array], sets: Array, points: int) -> Array:
         def piece(some: Array) -> Array:
             trial = Trial(self.best.equation, some, self._still)
-            found, shape = quantity(trial), (len(some), points)
-            return found if found.shape == shape else np.broadcast_to(found, shape)
+            return np.broadcast_to(quantity(trial), (len(some), points))
 
         return in_pieces(piece, sets, points) if len(sets) else np.zeros((0, points))
 
@@ -182,9 +183,9 @@ class Bands:
     def _shapes(self, what: Quantity, s: Solution, of: Subject) -> Array:
         """Those of δ, and then the scatter."""
         assert self._error is not None
-        scatter = self._error.scatter
+        scatter, found = self._error.scatter, self._discrepancy.shapes(what, s, of)
         noise = scatter.get(what) or scatter.get("osmotic") or scatter.get("ln_gamma", 0.0)
-        return self._discrepancy.shapes(what, s, of, last=noise)
+        return np.vstack([found, np.full(found.shape[1], noise)])
 
     def _own_error(self, moves: Array, slopes: Array, space: str) -> tuple[Array, Array]:
         """The mean and the variance of the truth, or of a new measurement, less the model."""

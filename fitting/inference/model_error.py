@@ -114,8 +114,8 @@ class Misfit:
         self.posterior = self._infer(self._slopes)
 
     def _shapes(self, quantity: Quantity, s: Solution, of: Subject) -> Array:
-        shapes = self.discrepancy.shapes(quantity, s, of, last=1.0)
-        return np.concatenate([shapes[: self.discrepancy.seen], shapes[-1:]])
+        seen = self.discrepancy.shapes(quantity, s, of)[: self.discrepancy.seen]
+        return np.vstack([seen, np.ones(seen.shape[1])])
 
     def _sources(self) -> Iterator[Array]:
         """A column for each source of each block: its bias, in that block's ordinary sigma."""

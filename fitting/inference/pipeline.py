@@ -28,8 +28,8 @@ from fitting.store.schema import Covariance, Estimate, Posterior, Record, Sampli
 
 
 @cache
-def _blas() -> list[Any]:
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -39,15 +39,8 @@ def one_thread() -> Iterator[None]:
     Our matrices are too thin to gain from more, and lose badly when cores are shared. It also
     keeps the order of sums, and so every digit, the same however a fit is run.
     """
-    before = [(library, library.num_threads) for library in _blas()]
-    try:
-        for library, _ in before:
-            library.set_num_threads(1)
-        with np.errstate(all="ignore"):
-            yield
-    finally:
-        for library, threads in before:
-            library.set_num_threads(threads)
+    with _libraries().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        yield
 
 
 def optimise(job: Job) -> Optimum:

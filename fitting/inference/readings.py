@@ -94,31 +94,27 @@ def _sample(block: Block) -> tuple[Solution, Array] | None:
         return None
     salt = s.system.solutes[present[0]]
     ions = {ion for ion, _ in salt.parts}
-    system = s.system
-    if not system.is_single_salt:
-        system = replace(system, solutes=(salt,), reactions=())
+    system = replace(s.system, solutes=(salt,), reactions=())
     reacts = any(ions <= reaction.stoichiometry.keys() for reaction in s.system.reactions)
     if len(ions) < 2 or reacts or unbound_pairs(system):
         return None
     m = s.molalities[present[0]]
     rows = _isotherm(block, m)
-    rows = rows[m[rows].argsort(kind="stable")]
-    rows = rows[np.concatenate([[True], m[rows[1:]] > m[rows[:-1]]])]
+    rows = rows[np.unique(m[rows], return_index=True)[1]]
     dilute = np.count_nonzero(
         m[rows] * salt.nu * salt.charge_product / 2 <= _HIGHEST_IONIC_STRENGTH
     )
     rows = rows[: max(int(dilute), _ENOUGH)]
     if len(rows) < _FEWEST:
         return None
-    most = min(len(rows), _MOST)
-    rows = rows[(np.arange(most) * ((len(rows) - 1) / (most - 1))).round().astype(int)]
+    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST)).round().astype(int)]
     return Solution(system, (m[rows],), s.temperature[rows], s.w[rows]), block.measured[rows]
 
 
 def _isotherm(block: Block, m: Array) -> Array:
     """The rows of the ice curve, or of the isotherm with enough of them that is most like water."""
     s = block.observable.solution
-    rows = np.arange(0, len(m), 1 + len(m) // 2000)
+    rows = np.arange(0, len(m), 1 + len(m) // 5000)
     if block.observable.on_ice or (extent(s.temperature) < _ISOTHERM_K and not extent(s.w)):
         return rows
     keys = np.round(s.temperature[rows] / _ISOTHERM_K) + 1j * s.w[rows]

@@ -182,9 +182,10 @@ def _projection(
     ridge, floor = 1 + 1e-13 * identity, 1e-200 * identity
 
     def project(u: Array) -> tuple[Array, Array]:
-        points = (steps[:, None] + u).reshape(-1, len(linear))
-        values = objective.weighted(points, weights).reshape(len(steps), len(u), -1)
-        residuals, slopes = values[0], (values[1:] - values[0]).swapaxes(0, 1)
+        # Each point stands beside its nudges, which then share its speciation.
+        points = (u[:, None] + steps).reshape(-1, len(linear))
+        values = objective.weighted(points, weights).reshape(len(u), len(steps), -1)
+        residuals, slopes = values[:, 0], values[:, 1:] - values[:, :1]
         gram, pull = slopes @ slopes.swapaxes(1, 2) * ridge + floor, slopes @ residuals[..., None]
         shift = (pull / gram if len(identity) == 1 else np.linalg.solve(gram, pull))[..., 0]
         return u - shift @ steps[1:], residuals - np.einsum("ki,kij->kj", shift, slopes)

@@ -83,11 +83,9 @@ def curves(salt: Solute, m: Array, a_phi: Array, osmotic: bool) -> tuple[Array, 
 def evidence(departure: Array, deviations: Array, scatter: Array) -> Evidence:
     """For a `departure` from the usual curve, as a density in units of the ordinary `scatter`."""
     rows = deviations / scatter
-    covariance = rows.T @ rows
-    covariance.flat[:: len(scatter) + 1] += (_FLOOR / scatter) ** 2
-    variances, directions = np.linalg.eigh(covariance)
+    variances, directions = np.linalg.eigh(rows.T @ rows + np.diag((_FLOOR / scatter) ** 2))
     squares = (departure / scatter @ directions) ** 2
     total = _WIDTHS[..., None] ** 2 * np.maximum(variances, 0) + _NOISES[:, None] ** 2
-    ln = np.log(_WIDTH_PRIOR) - 0.5 * (squares / total + np.log(total)).sum(axis=-1)
+    ln = np.log(_WIDTH_PRIOR) - 0.5 * np.sum(squares / total + np.log(total), axis=-1)
     width, noise = divmod(int(ln.argmax()), len(_NOISES))
     return Evidence(np.logaddexp.reduce(ln, axis=None), _WIDTHS[width, 0], _NOISES[noise])

@@ -106,21 +106,20 @@ class Chen(BySpecies):
         return Cells(lambda kind, group: p.get(self.names[kind, group], 0.0), s)
 
     def ln_gamma(self, p: Values, s: Solution, solute: Solute) -> Array:
-        ions = -s.ideal_ln_activity  # νmM, moles of ions per mole of solvent
         slope, root = _long_range(s)
         by_ionic_strength = -slope * (4 / RHO * np.log1p(RHO * root) + 2 * root / (1 + RHO * root))
-        long_range = (
-            2 * slope * root**3 / (1 + RHO * root) + solute.charge_product / 2 * by_ionic_strength
+        without_cells = (
+            _ln_activity_without_cells(s) + solute.charge_product / 2 * by_ionic_strength
         )
         if not self._single:
             cells = self._cells(p, s)
             local = sum(count * cells.ln_f(ion) for ion, count in solute.parts) / solute.nu
-            return long_range - np.log1p(ions) + local
+            return without_cells + local
         g1, _, around_solvent, around_ion = _local_composition(p, s)
         solvent_cell = g1 * p["tau_ca_m"] * around_solvent * (2 - around_solvent)
         ion_cells = p["tau_m_ca"] * around_ion * (2 - around_ion)
         short_range = -2 * solute.equivalents / solute.nu * (solvent_cell + ion_cells)
-        return long_range - np.log1p(ions) + short_range
+        return without_cells + short_range
 
     def osmotic(self, p: Values, s: Solution) -> Array:
         if self._single:

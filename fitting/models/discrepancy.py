@@ -120,14 +120,11 @@ class Discrepancy:
             axis=1,
         )
 
-    def shapes(
-        self, quantity: Quantity, s: Solution, of: Subject = None, last: float = 0.0
-    ) -> Array:
-        """The part of each shape in a quantity, as (shape, point); and then a row of `last`."""
-        level = np.full((1, s.w.shape[-1]), last)
+    def shapes(self, quantity: Quantity, s: Solution, of: Subject = None) -> Array:
+        """The part of each shape in a quantity, as (shape, point)."""
         if s.mole_fraction is not None:
             strength = s.mole_fraction / (WATER_MOLAR_MASS * (1 - 2 * s.mole_fraction))
-            return np.concatenate([_KELVINS * _interpolated(strength)[0], level])
+            return _KELVINS * _interpolated(strength)[0]
         strength, total, y, slope, h, beyond, h_beyond = _of_composition(s)
         solute, reaction = (of, None) if isinstance(of, Solute) else (None, of)
         if reaction is not None:
@@ -153,7 +150,7 @@ class Discrepancy:
                 own = sum(1 / y[k] for k in factor.solutes if s.system.solutes[k] == solute)
                 rows[-1] += c * (own - len(factor.solutes)) * h[: factor.sines]
         rows += [beyond * self._distance(name, s) for name in self._ranges]
-        return np.concatenate([*rows, level])
+        return np.concatenate(rows)
 
     def _condition(self, name: str, s: Solution) -> tuple[Array, float, float]:
         return _first(getattr(s, name)), *self._ranges[name]

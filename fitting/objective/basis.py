@@ -22,7 +22,6 @@ _SAMPLE = 700
 _DEPENDENT = 1e-12
 #: A unit of u is a large change, and under a prior this many of its standard deviations.
 _PRIOR_WIDTHS = 100.0
-_UNMIXED = np.ones((1, 1)), np.ones(1)
 
 
 class Basis:
@@ -55,7 +54,7 @@ class Basis:
             parameter, chosen = items[span.start].parameter, [i - span.start for i in free]
             constant: Array
             if equation.forms[name] == CONSTANT:
-                block, constant = _UNMIXED
+                block, constant = np.ones((1, 1)), np.ones(1)
             else:
                 names = [items[i].name for i in free]
                 bounded = np.isfinite(bounds[own]).any(axis=1)
@@ -73,8 +72,7 @@ class Basis:
                 self.start[free] = block @ constant * parameter.default
 
         self.lower, self.upper = bounds.T / self.matrix.diagonal()
-        first = self.coordinates(self.start) if self.start[self.free].any() else 0.0
-        self.first = np.minimum(np.maximum(first, self.lower), self.upper)
+        self.first = np.clip(self.coordinates(self.start), self.lower, self.upper)
 
     def coordinates(self, coefficients: Array) -> Array:
         """u of a full vector of coefficients."""
@@ -121,7 +119,7 @@ def _orthogonalise(terms: Array, apart: Array) -> Array:
     matrix = np.diag(1 / np.where(sizes > 0, sizes, 1.0))
     done: list[int] = []
     for j in np.flatnonzero(~apart):
-        for _ in range(2 * bool(done)):
+        for _ in range(2):
             overlap = (matrix[:, done].T @ terms) @ (matrix[:, j] @ terms) / points
             matrix[:, j] -= matrix[:, done] @ overlap
         left = np.sqrt(((matrix[:, j] @ terms) ** 2).sum() / points)

@@ -22,7 +22,7 @@ MAX_MOLALITY = 1000.0
 
 def require(rows: Array, name: str, values: Array, good: Array, remedy: str) -> None:
     """Refuse the first row that is not `good`. A missing value passes: it is skipped later."""
-    if np.count_nonzero(good) < good.size and (bad := ~good & ~np.isnan(values)).any():
+    if (bad := ~good & ~np.isnan(values)).any():
         raise InputError(f"row {rows[bad][0]}: {name} is {values[bad][0]:g}. {remedy}")
 
 

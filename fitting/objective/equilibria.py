@@ -175,7 +175,7 @@ def _combination(wanted: Counts, reactions: Iterable[Counts]) -> Array | None:
     if len(nu) == 1:
         return None
     shares = np.linalg.lstsq(nu[1:].T, nu[0], rcond=None)[0].round(10)
-    return shares if np.abs(shares @ nu[1:] - nu[0]).max() < 1e-5 else None
+    return shares if np.allclose(shares @ nu[1:], nu[0], atol=1e-6) else None
 
 
 def _matter(equilibria: Sequence[Equilibrium], s: Solution) -> Array:

@@ -30,9 +30,8 @@ def split_by_kind(table: Table, block: BlockSpec) -> list[tuple[str, Table]]:
         if marker := observable.marker:
             marked = marker in table.columns.keys() - table.unasked or getattr(block, marker)
             found += [(kind, table)] * bool(marked and not found)
-        if marker or table.columns.keys().isdisjoint(_COLUMNS[kind]):
-            continue
-        if (name := _measured(kind, table)) not in table.columns or name in table.unasked:
+        name = _measured(kind, table)
+        if name not in table.columns or name in table.unasked or marker:
             continue
         if name not in ACTIVITIES:
             some = _by_column(kind, table, block)

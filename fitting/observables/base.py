@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fitting.arrays import Array
-from fitting.chemistry.salts import Solute
+from fitting.chemistry.salts import Solute, molar_mass
 from fitting.chemistry.solution import TRACE, Solution, System
 from fitting.errors import InputError
 from fitting.models.base import Parameter, Quantity, Section
@@ -117,8 +117,6 @@ class Observable:
     @classmethod
     def space_of(cls, residual: str | None, columns: Collection[str] = ()) -> Space:
         """The one that is named; or the first whose column is at hand."""
-        if len(cls.spaces) == 1:
-            return cls.spaces[0]
         named = (x for x in cls.spaces if x.name == residual)
         return next(chain(named, (x for x in cls.spaces if x.column in columns)), cls.spaces[0])
 
@@ -200,8 +198,6 @@ class Observable:
         """
         if PHI not in self.spaces:
             return None
-        if self.space is PHI:
-            return self.compared(measured)
         as_phi = copy(self)
         as_phi.space = PHI
         return as_phi.compared(measured)
@@ -242,6 +238,11 @@ def present(s: Solution) -> list[tuple[Solute, Array]]:
         (pairs[0][0], pairs[0][1] + TRACE)
     ]
     return [(solute, m / sum(m for _, m in pairs)) for solute, m in pairs]
+
+
+def solution_mass(s: Solution) -> Array:
+    """In kg, of the solution that holds a kilogram of solvent."""
+    return np.asarray(1 + sum(s.molalities) * sum(molar_mass(x) * y for x, y in present(s)))
 
 
 #: For a standard-state property, which curves sharply in cold and in very hot water.

@@ -16,7 +16,6 @@ import numpy as np
 from fitting.arrays import Array
 from fitting.chemistry import water
 from fitting.chemistry.constants import GAS_CONSTANT
-from fitting.chemistry.salts import molar_mass
 from fitting.chemistry.solution import TRACE, Solution, System
 from fitting.chemistry.water_slopes import volume_slope
 from fitting.errors import InputError
@@ -24,7 +23,15 @@ from fitting.models.base import Parameter
 from fitting.models.equation import Equation, Trial
 from fitting.models.pitzer import default_alphas
 from fitting.models.pitzer_terms import B, Composition, Term
-from fitting.observables.base import STANDARD_STATE, Observable, Space, named, of_solute, present
+from fitting.observables.base import (
+    STANDARD_STATE,
+    Observable,
+    Space,
+    named,
+    of_solute,
+    present,
+    solution_mass,
+)
 
 _R_CM3_BAR = 10 * GAS_CONSTANT
 _V0 = Parameter("V0", linear=True, scale=50.0, unit="cm³/mol", ladder=STANDARD_STATE)
@@ -110,5 +117,4 @@ class Density(Observable):
         if self.linear:
             return volume
         m = sum(s.molalities)
-        mass = 1 + m * sum(molar_mass(x) * share for x, share in present(s))
-        return mass / (1 / water.density(s.temperature) + 1e-6 * m * volume)
+        return solution_mass(s) / (1 / water.density(s.temperature) + 1e-6 * m * volume)

@@ -15,7 +15,6 @@ import numpy as np
 from fitting.arrays import Array
 from fitting.chemistry import water_slopes
 from fitting.chemistry.constants import GAS_CONSTANT
-from fitting.chemistry.salts import molar_mass
 from fitting.chemistry.solution import TRACE, Solution, System
 from fitting.errors import InputError
 from fitting.models.base import Parameter
@@ -28,6 +27,7 @@ from fitting.observables.base import (
     named,
     of_solute,
     present,
+    solution_mass,
 )
 
 _STEP_K = 0.25
@@ -159,5 +159,4 @@ class HeatCapacity(Enthalpy):
         if not s.system.solvent.is_water(s.w):
             raise InputError("a specific heat needs water as the solvent. Give Cp_phi_J_mol_K.")
         m = sum(s.molalities)
-        mass = 1 + m * sum(molar_mass(x) * y for x, y in shares)
-        return (water_slopes.heat_capacity(s.temperature) + m * apparent) / mass
+        return (water_slopes.heat_capacity(s.temperature) + m * apparent) / solution_mass(s)

@@ -125,7 +125,8 @@ class Solubility(Observable):
     def calculate(self, trial: Trial) -> Array:
         parts = [self._excess(trial, solid, rows) for solid, rows in self._groups.items()]
         excesses = [excess for _, excess, _ in parts]
-        whole = np.empty((max(map(len, excesses)), len(self.solution.w)), np.result_type(*excesses))
+        shape = max(map(len, excesses)), len(self.solution.w)
+        whole = np.full(shape, np.nan, np.result_type(*excesses))
         for rows, (_, excess, m) in zip(self._groups.values(), parts, strict=True):
             whole[:, rows] = m * (1 - excess)
         return whole

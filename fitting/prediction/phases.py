@@ -65,8 +65,6 @@ def diagram_of(
     level: float = 0.95,
     band: str = "total",
 ) -> Diagram:
-    if not 0 < level < 1:
-        raise InputError(f"level is a probability such as 0.95, not {level}.")
     record = result.record
     bands = Bands(record, result.chain_if_any, level, band)
     system, solids = bands.best.equation.model.system, _solids(record, bands)

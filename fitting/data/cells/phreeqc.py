@@ -82,10 +82,9 @@ def locate(name: str, folder: Path) -> Path:
         return path
     package = find_spec("phreeqc")
     homes = (package and package.submodule_search_locations) or []
-    folders = [x for home in homes if os.path.isdir(x := os.path.join(home, "databases"))]
-    copies = {x.lower(): (at, x) for at in folders for x in os.listdir(at) if x.endswith(".dat")}
+    copies = {x.name.lower(): x for home in homes for x in Path(home).glob("databases/*.dat")}
     if name.lower() in copies:
-        return Path(*copies[name.lower()])
+        return copies[name.lower()]
     remedy = (
         "Check the path, or name a copy in the phreeqc package, such as pitzer.dat or frezchem.dat."
         if copies
