@@ -2,12 +2,22 @@
 
 A node is a ray and an amplitude. A ray fixes the size of the biases and the shape of δ's spectrum.
 With the biases integrated out, one set of eigenvectors makes every node of a ray diagonal. They
-are those of the points, which are often fewer than the shapes.
+are those of the few combinations of points that any node can tell from noise.
 """
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf
 
 from fitting.arrays import Array
+
+#: A variance that no node notices, where that of the noise is one.
+_NEGLIGIBLE = 1e-5
+
+
+def _fewest_rows(columns: Array) -> Array:
+    """R, such that RᵀR has the columns' products: Cholesky's factor, with pivots."""
+    upper, order, rank, _ = dpstrf(columns.T @ columns, tol=_NEGLIGIBLE)
+    return np.triu(upper[:rank]).take(order.argsort(), 1)
 
 
 class Nodes:
@@ -18,9 +28,11 @@ class Nodes:
 
         `units` and `biases` have a row for each ray, and `rays` and `amplitudes` for each node.
         """
-        if len(columns) > columns.shape[1]:
-            columns = np.asarray(np.linalg.qr(columns, mode="r"))
         seen = units.shape[1]
+        sizes = np.full(columns.shape[1], biases.max())
+        sizes[:seen] = (units[rays] * amplitudes[:, None]).max(axis=0)
+        sizes[-1] = 1e4 / (np.linalg.norm(columns[:, -1]) + 1e-100)
+        columns = _fewest_rows(columns * sizes) / sizes
         self._rays, self._units, self._priors = rays, units, amplitudes**2
         powers, mixes = np.linalg.eigh(columns[:, seen:-1].T @ columns[:, seen:-1])
         widened = np.sqrt(1 + biases[:, None] ** 2 * np.maximum(powers, 0))
