@@ -91,11 +91,20 @@ class Solution:
     w: Array
     #: Of one ion, for the critical-temperature models.
     mole_fraction: Array | None = None
+    #: The terms of parameters, as (term, point), which depend on T and w alone.
+    terms: dict[Any, Array] = field(default_factory=dict, init=False, repr=False)
     #: For whatever else depends on these conditions alone.
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def at(self, **changes: Any) -> "Solution":
         return replace(self, **changes)
+
+    def take(self, rows: Array, molalities: Array) -> "Solution":
+        """These rows at other molalities. What depends on T and w alone is carried over."""
+        some = Solution(self.system, tuple(molalities), self.temperature[rows], self.w[rows])
+        some.terms.update({key: values.take(rows, 1) for key, values in self.terms.items()})
+        vars(some)["a_phi"] = self.a_phi[rows]
+        return some
 
     @property
     def salt(self) -> Solute:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -57,10 +58,10 @@ class Equation:
         terms = self.forms[parameter]
         shifted = parameter in self.model_parameters
         key = (terms, shifted and self.model.kind)
-        if key not in s.memo:
+        if key not in s.terms:
             temperature = self.model.parameter_temperature(s) if shifted else s.temperature
-            s.memo[key] = evaluate_terms(terms, temperature, s.w)
-        return s.memo[key]
+            s.terms[key] = evaluate_terms(terms, temperature, s.w)
+        return s.terms[key]
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,10 @@ class Trial:
     def plus(self, own: Array, what: Quantity, s: Solution, of: Subject = None) -> Array:
         """A quantity with whatever is `added` to it."""
         return own if self.added is None else own + self.added(what, s, of)
+
+    def linear(self, quantity: Callable[["Trial"], Array], memo: dict[Any, Any]) -> Array:
+        """A quantity that is linear in φ, ln γ± and the parameters. `memo` is for it alone."""
+        return quantity(self)
 
     def response(
         self,

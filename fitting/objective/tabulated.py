@@ -6,8 +6,9 @@ observable then makes of it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -41,14 +42,19 @@ class Tabulation:
             slopes[own] *= value - values[0]
         return values[0]
 
-    def at(self, u: Array, quantity: Quantity, s: Solution, what: object) -> Array:
+    def unit_steps(self) -> tuple[Array, Array]:
+        """u = 0 and a step along each coordinate, and the coefficients there."""
+        free = self._basis.free
+        coefficients = self._trial.coefficients.repeat(len(free) + 1, 0)
+        coefficients[1:, free] = self._basis.matrix.T
+        return np.eye(len(free) + 1, len(free), -1), coefficients
+
+    def table(self, quantity: Quantity, s: Solution, what: object) -> tuple[Array, Array]:
+        """`fill`, once for each of `what` and these solutions."""
         if (self, what) not in s.memo:
-            slopes = np.empty((u.shape[1], len(s.w)))
+            slopes = np.empty((len(self._basis.free), len(s.w)))
             s.memo[self, what] = self.fill(quantity, s, slopes), slopes
-        level, slopes = s.memo[self, what]
-        if np.iscomplexobj(u):
-            return level + u.real @ slopes + 1j * (u.imag @ slopes)
-        return level + u @ slopes
+        return s.memo[self, what]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,17 +66,31 @@ class TabulatedTrial(Trial):
     def is_cheap(self) -> bool:
         return True
 
+    def _from(self, level: Array, slopes: Array) -> Array:
+        if np.iscomplexobj(self.u):
+            return level + self.u.real @ slopes + 1j * (self.u.imag @ slopes)
+        return level + self.u @ slopes
+
+    def linear(self, quantity: Quantity, memo: dict[Any, Any]) -> Array:
+        if self.added:
+            return quantity(self)
+        if self.tabulation not in memo:
+            u, coefficients = self.tabulation.unit_steps()
+            values = quantity(replace(self, u=u, coefficients=coefficients))
+            memo[self.tabulation] = values[0], values[1:] - values[0]
+        return self._from(*memo[self.tabulation])
+
     def osmotic(self, s: Solution) -> Array:
         if _moves(s):
             return super().osmotic(s)
-        own = self.tabulation.at(self.u, partial(Trial.osmotic, s=s), s, "osmotic")
+        own = self._from(*self.tabulation.table(partial(Trial.osmotic, s=s), s, "osmotic"))
         return self.plus(own, "osmotic", s)
 
     def ln_gamma(self, s: Solution, solute: Solute) -> Array:
         if _moves(s):
             return super().ln_gamma(s, solute)
-        own = self.tabulation.at(self.u, partial(Trial.ln_gamma, s=s, solute=solute), s, solute)
-        return self.plus(own, "ln_gamma", s, solute)
+        table = self.tabulation.table(partial(Trial.ln_gamma, s=s, solute=solute), s, solute)
+        return self.plus(self._from(*table), "ln_gamma", s, solute)
 
 
 def _moves(s: Solution) -> bool:

@@ -24,6 +24,7 @@ from fitting.models.equation import Equation, Trial
 
 #: A fitted solid is thought of this far beyond the temperatures of its data, if it has a ΔH.
 BEYOND_K = 15.0
+_CONSTANT = re.compile(r"ln_ksp\((.+)\)")
 
 
 @lru_cache(maxsize=1024)
@@ -33,7 +34,7 @@ def constant_of(solid: Solid) -> Parameter:
 
 def solid_in(name: str, system: System) -> Solid | None:
     """That of a parameter's name, if it names one."""
-    match = re.fullmatch(r"ln_ksp\((.+)\)", name.strip())
+    match = _CONSTANT.fullmatch(name.strip())
     return checked(match[1], system) if match else None
 
 

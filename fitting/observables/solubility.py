@@ -6,8 +6,10 @@ it needs no root, keeps to the branch that was measured, and is exact to second 
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -98,55 +100,37 @@ class Solubility(Observable):
     def linear(self) -> bool:
         return False
 
-    def _pair(self, solid: Solid, rows: Array) -> tuple[Solution, Array]:
-        """These points a little weaker and then a little stronger in the solid's direction."""
-        s, key = self.solution, (solid.name, rows.tobytes())
-        if key not in s.memo:
-            amounts = np.array(s.molalities)[:, rows]
-            moved = amounts * direction(s.system, solid, amounts)
-            both = np.concatenate([amounts - _STEP * moved, amounts + _STEP * moved], axis=1)
-            twice = np.concatenate([rows, rows])
-            s.memo[key] = (
-                Solution(s.system, tuple(both), s.temperature[twice], s.w[twice]),
-                moved.sum(axis=0),
-            )
-        return s.memo[key]
-
-    def _excess(self, trial: Trial, solid: Solid, rows: Array) -> tuple[Array, Array, Array]:
-        """ln Q − ln K, the part of the molality that is in excess, and that molality."""
-        pair, m = self._pair(solid, rows)
-        both = saturation.ln_saturation(trial, pair, solid)
-        low, high = both[:, : len(rows)], both[:, len(rows) :]
-        gap, slope = (low + high) / 2, (high - low) / (2 * _STEP)
-        ideal = 1.0 if solid.parts else pair.ideal_ln_activity[: len(rows)]
-        held = np.sqrt(slope**2 + (_FLATTEST * ideal) ** 2) * np.where(slope.real < 0, -1, 1)
-        return gap, gap / held, m
+    @cached_property
+    def _own(self) -> "_Brackets":
+        return _Brackets(self.solution, self._groups)
 
     def calculate(self, trial: Trial) -> Array:
-        parts = [self._excess(trial, solid, rows) for solid, rows in self._groups.items()]
-        excesses = [excess for _, excess, _ in parts]
-        shape = max(map(len, excesses)), len(self.solution.w)
-        whole = np.full(shape, np.nan, np.result_type(*excesses))
-        for rows, (_, excess, m) in zip(self._groups.values(), parts, strict=True):
-            whole[:, rows] = m * (1 - excess)
+        own = self._own
+        share = own.excess(trial)[1]
+        whole = np.full((len(share), len(self.solution.w)), np.nan, share.dtype)
+        whole[:, own.rows] = own.m * (1 - share)
         return whole
 
     def afterwards(self, trial: Trial, rows: Array, sigma: float, ranges: Ranges) -> list[str]:
         """Rows that are supersaturated in another solid, and those that name none."""
         s, labels = self.solution, self.columns["solid"]
         solids = saturation.solids_of(trial.equation)
-        excess = np.full((len(solids), len(rows)), -np.inf)
-        for k, solid in enumerate(solids):
+        excess, others = np.full((len(solids), len(rows)), -np.inf), {}
+        for solid in solids:
             named = {*rows[labels == solid.name].tolist()}
             possible = saturation.known_at(solid, s.temperature, ranges)
             possible &= [row not in named for row in rows.tolist()]
             if solid == ICE:
                 possible &= s.temperature < ZERO_CELSIUS_K + 1
-            if len(some := np.flatnonzero(possible)):
-                gap, share, m = self._excess(trial, solid, some)
-                allowed = (_NOTICED + 3 * sigma / m) * (labels[some] != "")
-                beyond = np.abs(share[0]) * np.sign(gap[0]) - allowed
-                excess[k, some] = np.where(np.isfinite(beyond), beyond, -np.inf)
+            if possible.any():
+                others[solid] = possible.nonzero()[0]
+        if others:
+            tried = _Brackets(s, others)
+            gap, share = tried.excess(trial)
+            allowed = (_NOTICED + 3 * sigma / tried.m) * (labels[tried.rows] != "")
+            beyond = np.abs(share[0]) * np.sign(gap[0]) - allowed
+            which = np.repeat([*map(solids.index, others)], [*map(len, others.values())])
+            excess[which, tried.rows] = np.where(np.isfinite(beyond), beyond, -np.inf)
         likely, found = np.array([x.name for x in solids])[excess.argmax(axis=0)], []
         over = (labels != "") & (excess.max(axis=0) > 0)
         for name in dict.fromkeys(likely[over].tolist()):
@@ -165,6 +149,44 @@ class Solubility(Observable):
                 f"has rows that name no solid, and are not fitted. Likely: {'; '.join(each)}."
             )
         return found
+
+
+class _Brackets:
+    """The rows of each solid in turn, a little weaker and a little stronger in its direction."""
+
+    def __init__(self, s: Solution, groups: Mapping[Solid, Array]) -> None:
+        self._pairs, self._memo = dict[Solid, Solution](), dict[Any, Any]()
+        every, moving, least = np.array(s.molalities), [], []
+        for solid, rows in groups.items():
+            amounts = every.take(rows, 1)
+            moved = amounts * direction(s.system, solid, amounts)
+            both = np.concatenate([amounts - _STEP * moved, amounts + _STEP * moved], axis=1)
+            pair = self._pairs[solid] = s.take(np.concatenate([rows, rows]), both)
+            moving.append(moved.sum(axis=0))
+            least.append(np.ones(len(rows)) if solid.parts else pair.ideal_ln_activity[: len(rows)])
+        #: Of each point: its row, and the molality that moves.
+        self.rows, self.m = np.concatenate([*groups.values()]), np.concatenate(moving)
+        self._floor = (_FLATTEST * np.concatenate(least)) ** 2
+
+    def _lines(self, trial: Trial) -> Array:
+        """ln Q − ln K of all points, and then its slope in ln m."""
+        each = [saturation.ln_saturation(trial, s, solid) for solid, s in self._pairs.items()]
+        lines = np.empty((max(map(len, each)), 2, len(self.rows)), np.result_type(*each))
+        filled = 0
+        for both in each:
+            low, high = both.reshape(len(both), 2, -1).swapaxes(0, 1)
+            span = slice(filled, filled := filled + low.shape[1])
+            lines[:, 0, span], lines[:, 1, span] = (low + high) * 0.5, (high - low) * (0.5 / _STEP)
+        return lines.reshape(len(lines), -1)
+
+    def excess(self, trial: Trial) -> tuple[Array, Array]:
+        """ln Q − ln K, and the part of the molality that is in excess."""
+        lines = trial.linear(self._lines, self._memo)
+        gap, slope = lines[:, : len(self.rows)], lines[:, len(self.rows) :]
+        inverse = np.copysign(1 / np.sqrt(slope.real**2 + self._floor), slope.real)
+        if np.iscomplexobj(slope):  # to first order, since a complex root is slow
+            inverse = inverse - 1j * (slope.imag * slope.real * inverse * inverse**2)
+        return gap, gap * inverse
 
 
 def direction(system: System, solid: Solid, amounts: Array) -> Array:
