@@ -31,7 +31,8 @@ def with_formulas(
         if solid := getattr(block, "solid", None):
             block = block.model_copy(update={"solid": spelt(solid)})
         if "solid" in table.columns:
-            labels = np.array([spelt(x) for x in table.columns["solid"].tolist()])
+            given = table.columns["solid"].tolist()
+            labels = np.array([*map({x: spelt(x) for x in {*given}}.get, given)])
             table = replace(table, columns={**table.columns, "solid": labels})
         return block, table
 

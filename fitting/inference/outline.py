@@ -1,6 +1,6 @@
 """Where the data lie in each pair of conditions, which their ranges alone do not say."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -15,10 +15,10 @@ _SLACK = 0.1
 _MOST_CONDITIONS = 10
 
 
-def _reaches(columns: Mapping[str, Array], pair: list[str], ranges: Ranges) -> Array:
+def _reaches(points: Sequence[Array] | Array, pair: Sequence[str], ranges: Ranges) -> Array:
     """How far each point lies in each direction, where the ranges make a unit square."""
-    scaled = [(columns[x] - ranges[x][0]) / (ranges[x][1] - ranges[x][0]) for x in pair]
-    return _DIRECTIONS @ scaled
+    low, high = np.array([ranges[x] for x in pair]).T[..., None]
+    return _DIRECTIONS @ ((points - low) / (high - low))
 
 
 def corners(first: Array, second: Array) -> Array:
@@ -35,11 +35,11 @@ def outline(columns: Mapping[str, Array], ranges: Ranges) -> dict[str, list[floa
     wide = [x for x in columns if ranges[x][1] - ranges[x][0] > narrowest.get(x, 1e-6)]
     found = {}
     for pair in combinations(wide[:_MOST_CONDITIONS], 2):
-        # Less of one solute of a mixture is no further from the data.
-        lessened = [{x: 0 * columns[x] for x in some} for some in (pair[:1], pair[1:], pair)]
-        cases = [x for x in lessened if all(name.startswith("molality_") for name in x)]
-        reaches = [_reaches({**columns, **case}, [*pair], ranges) for case in ({}, *cases)]
-        found[" ".join(pair)] = np.hstack(reaches).max(axis=1).round(3).tolist()
+        points = np.array([columns[x] for x in pair])
+        for k in (k for k, name in enumerate(pair) if name.startswith("molality_")):
+            # Less of one solute of a mixture is no further from the data.
+            points = np.concatenate([points, points * [[k], [1 - k]]], axis=1)
+        found[" ".join(pair)] = _reaches(points, pair, ranges).max(axis=1).round(3).tolist()
     return found
 
 
@@ -50,4 +50,5 @@ def beyond(
     for key, reach in outlines.items():
         pair = next([a, b] for a in ranges for b in ranges if key == f"{a} {b}")
         if all(name in columns for name in pair):
-            yield pair, np.max(_reaches(columns, pair, ranges).T - reach, axis=1) > _SLACK
+            reaches = _reaches([columns[x] for x in pair], pair, ranges)
+            yield pair, np.max(reaches.T - reach, axis=1) > _SLACK

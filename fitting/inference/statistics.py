@@ -126,9 +126,8 @@ def printed_values(optimum: Optimum) -> list[str]:
             worst = np.maximum(worst, effect / (rms(optimum.residuals[span]) + 1e-100))
         steps[objective.basis.free] = 0.1 / (len(inverse) * worst + 1e-300)
     texts = []
-    for item, value, step, stderr in zip(
-        objective.declared.items, optimum.coefficients, steps.tolist(), optimum.stderr, strict=True
-    ):
+    columns = np.array([optimum.coefficients, steps, optimum.stderr]).tolist()
+    for item, value, step, stderr in zip(objective.declared.items, *columns, strict=True):
         if not item.vary or not value:
             texts.append(f"{value:.15g}")
             continue

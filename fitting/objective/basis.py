@@ -119,11 +119,10 @@ def _orthogonalise(terms: Array, apart: Array) -> Array:
     matrix = np.diag(1 / np.where(sizes > 0, sizes, 1.0))
     done: list[int] = []
     for j in np.flatnonzero(~apart):
-        for _ in range(2):
-            overlap = (matrix[:, done].T @ terms) @ (matrix[:, j] @ terms) / points
-            matrix[:, j] -= matrix[:, done] @ overlap
-        left = np.sqrt(((matrix[:, j] @ terms) ** 2).sum() / points)
-        if left > _DEPENDENT:
-            matrix[:, j] /= left
+        own, earlier = matrix[:, j], matrix.take(done, 1)
+        for _ in range(2 * bool(done)):
+            own -= earlier @ (earlier.T @ terms @ (own @ terms) / points)
+        if (left := np.linalg.norm(own @ terms) / points**0.5) > _DEPENDENT:
+            own /= left
             done.append(int(j))
     return matrix

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from math import copysign, inf
 from pathlib import Path
 from typing import Annotated, Any
@@ -38,8 +39,9 @@ def one_of(known: Any, what: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _term(text: object) -> str:
-    spelt = re.sub(r"\bTr\b", str(STANDARD_TEMPERATURE_K), str(text))
+@lru_cache(maxsize=1024)
+def _term(text: str) -> str:
+    spelt = re.sub(r"\bTr\b", str(STANDARD_TEMPERATURE_K), text)
     parse(spelt)
     return "".join(spelt.split())
 
@@ -76,4 +78,4 @@ Positive = Annotated[Number, Field(gt=0)]
 Form = Annotated[str, one_of(FORM_NAMES, "form")]
 File = Annotated[str, BeforeValidator(_path)]
 Names = Annotated[list[str], BeforeValidator(as_list)]
-Term = Annotated[str, BeforeValidator(_term)]
+Term = Annotated[str, BeforeValidator(lambda x: _term(str(x)))]

@@ -112,7 +112,7 @@ def test_a_bare_name_is_the_file_beside_the_spec_or_else_the_copy_in_the_package
         fitting.load(spec(["KCl"], "./pitzer.dat"))
     saved("PITZER\n-B0\nK+ Cl- 0.05", "pitzer.dat")
     assert fitting.load(spec(["KCl"])).parameters["beta0"].value == 0.05
-    monkeypatch.setattr(phreeqc, "find_spec", lambda name: None)
+    monkeypatch.setattr(phreeqc, "_copies", dict)
     with pytest.raises(InputError, match="`phreeqc` extra"):
         fitting.load(spec(["KCl"], "frezchem.dat"))
 

@@ -23,7 +23,7 @@ def read_frame(source: Any) -> RawTable:
         limits.check_shape(origin, *source.shape)
         levels = [name for name in source.index.names if name and name not in source.columns]
         pairs = [(name, source.index.get_level_values(name)) for name in levels]
-        pairs += list(source.items())
+        pairs += [(name, column.array) for name, column in source.items()]
     else:
         raise InputError(
             f"cannot read a table from a {type(source).__name__}. "

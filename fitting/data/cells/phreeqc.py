@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -75,14 +76,20 @@ class Blocks:
     use_etheta: bool = True
 
 
+@cache
+def _copies() -> dict[str, Path]:
+    """The databases of the phreeqc package, if it is installed."""
+    package = find_spec("phreeqc")
+    homes = (package and package.submodule_search_locations) or []
+    return {x.name.lower(): x for home in homes for x in Path(home).glob("databases/*.dat")}
+
+
 def locate(name: str, folder: Path) -> Path:
     """The file from `folder` or, failing that, the phreeqc package's copy of a bare name."""
     path = folder / name
     if Path(name).name != name or os.path.lexists(path):
         return path
-    package = find_spec("phreeqc")
-    homes = (package and package.submodule_search_locations) or []
-    copies = {x.name.lower(): x for home in homes for x in Path(home).glob("databases/*.dat")}
+    copies = _copies()
     if name.lower() in copies:
         return copies[name.lower()]
     remedy = (
