@@ -18,7 +18,7 @@ from fitting.inference.pipeline import up_to_date
 from fitting.prediction import properties
 from fitting.report.console import result_text
 from fitting.spec.system import reading_keys
-from fitting.store import files
+from fitting.store import files, versions
 from fitting.store.fit import Fit
 from fitting.store.parameter_table import parameter_table
 from fitting.store.schema import BlockSummary, Estimate, Record, Statistics
@@ -238,7 +238,7 @@ class Result:
 
     def save(self, results: str | PathLike[str] = "results", *, plot: bool = True) -> Path:
         """Store this as the next version, unless the same inputs and outcome are there already."""
-        self.is_new = self._fit.save(Path(results), self.plot if plot else None)
+        save_together([self], Path(results), plot)
         assert self.path is not None
         return self.path
 
@@ -279,6 +279,14 @@ class Result:
         from fitting.report.page import result_fragment
 
         return result_fragment(self._current.record)
+
+
+def save_together(some: Sequence[Result], folder: Path, plot: bool) -> None:
+    drafts = [fit_of(x).draft(x.plot if plot else None) for x in some]
+    versions.store(folder, drafts)
+    for result, draft in zip(some, drafts, strict=True):
+        fit_of(result).stored_as(draft)
+        result.is_new = draft.is_new
 
 
 def as_result(fit: Fit) -> Result:

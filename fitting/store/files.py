@@ -51,8 +51,7 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def damaged(folder: Path, record: Record, names: Iterable[str] | None = None) -> list[str]:

@@ -69,9 +69,7 @@ class Fit:
         as_given = bool(record.missing) and not chosen
         return Job(record.spec, tuple(self.tables), record.links, as_given=as_given)
 
-    def save(self, results: Path, draw: Callable[[Path], object] | None) -> bool:
-        """Whether that made a new version, rather than finding this outcome stored."""
-
+    def draft(self, draw: Callable[[Path], object] | None) -> versions.Draft:
         def write_rest(folder: Path) -> None:
             files.write_tables(folder, self.tables)
             files.write_points(folder, self.points())
@@ -84,11 +82,11 @@ class Fit:
             raise InputError(
                 f"{self.record.name} was not fitted to data, so there is nothing to store."
             )
-        self.path, stored, is_new = versions.store(results, self.record, write_rest)
-        self.record = self.record.model_copy(
-            update={"version": stored.version, "checksums": stored.checksums}
-        )
-        return is_new
+        return versions.Draft(self.record, write_rest)
+
+    def stored_as(self, draft: versions.Draft) -> None:
+        update = {"version": draft.record.version, "checksums": draft.record.checksums}
+        self.path, self.record = draft.folder, self.record.model_copy(update=update)
 
     def points(self) -> dict[str, Array]:
         outcomes, tables = self.outcomes, self.tables

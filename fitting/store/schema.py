@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
+from pydantic_core import to_json
 
 from fitting.arrays import Array
 from fitting.models.forms import coefficient_names
@@ -227,7 +228,7 @@ class Record(Part):
         return whole | {"seal": seal(whole)}
 
     def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=1, allow_nan=False, ensure_ascii=False) + "\n"
+        return to_json(self.to_dict(), indent=1).decode() + "\n"
 
 
 def seal(raw: dict[str, Any]) -> str:

@@ -10,8 +10,9 @@ import shutil
 import sys
 import unicodedata
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from fitting.bundled import STUDIES
@@ -102,71 +103,93 @@ def overtaken(folder: Path) -> list[str]:
     return []
 
 
-def check_free(results: Path, name: str) -> None:
+def check_free(results: Path, *wanted: str) -> None:
     """Refuse a new name that Windows or macOS would take for one that is there."""
 
     def folded(text: str) -> str:
         return unicodedata.normalize("NFKC", text).casefold()
 
     there = os.listdir(results) if results.is_dir() else []
-    if name in there or folded(name) not in folded("/".join(there)):
-        return
-    for other in there:
-        if folded(other) == folded(name):
+    every = folded("/".join(there))
+    for name in (name for name in wanted if name not in there and folded(name) in every):
+        for other in (other for other in there if folded(other) == folded(name)):
             raise InputError(
                 f"{results} has '{other}', which on Windows or macOS is the same folder as "
                 f"'{name}'. Choose another name with --name."
             )
 
 
-def _flush(folder: Path) -> None:
-    """Its files, to the disk. On Linux all the writes start first, and so share one wait."""
-    with ExitStack() as stack:
-        files = [stack.enter_context(x.open("r+b")).fileno() for x in folder.iterdir()]
-        if sys.platform == "linux":
-            for file in files:
-                with suppress(OSError):
-                    os.posix_fadvise(file, 0, 0, os.POSIX_FADV_DONTNEED)
-        for file in files:
-            os.fsync(file)
+def _flush(files: Sequence[str]) -> None:
+    """To the disk. On Linux all the writes start first, and so share one wait."""
+    if sys.platform == "linux":
+        for path in files:
+            with suppress(OSError), open(path, "rb", buffering=0) as file:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    for path in files:
+        with open(path, "r+b", buffering=0) as file:
+            os.fsync(file.fileno())
 
 
-def store(
-    results: Path, record: Record, write_rest: Callable[[Path], None]
-) -> tuple[Path, Record, bool]:
-    """The folder and record of this outcome, and whether they are new."""
-    check_free(results, record.name)
-    parent = results / record.name
-    partial = parent / f".partial-{uuid.uuid4().hex}"
+@dataclass
+class Draft:
+    """A record on its way to a version."""
+
+    record: Record
+    #: Writes the other files into a folder.
+    write_rest: Callable[[Path], None]
+    #: Once it is stored: where, and whether that is a new version or one that had this outcome.
+    folder: Path | None = None
+    is_new: bool = False
+
+
+def store(results: Path, drafts: Sequence[Draft]) -> None:
+    """Those that are stored together share their wait for the disk."""
+    check_free(results, *(draft.record.name for draft in drafts))
+    hidden = [(x, results / x.record.name / f".partial-{uuid.uuid4().hex}") for x in drafts]
     try:
-        while True:
-            number = max(versions(results, record.name), default=0) + 1
-            for folder, earlier in with_inputs(results, record.name, record.fingerprint):
-                if not disagreements(earlier, record):
-                    note_latest(folder)
-                    return folder, earlier, False
-            if not partial.exists():
-                partial.mkdir(parents=True)
-                write_rest(partial)
-                sums = {path.name: checksum(path) for path in sorted(partial.iterdir())}
-                record = record.model_copy(update={"checksums": sums})
-            record = record.model_copy(update={"version": number})
-            (partial / PARAMETERS).write_text(record.to_json(), encoding="utf-8", newline="")
-            _flush(partial)
-            folder = parent / f"v{number:03d}"
-            try:
-                partial.rename(folder)
-            except OSError:
-                if not folder.exists():
-                    raise
-            else:
-                note_latest(folder)
-                return folder, record, True
+        waiting = hidden
+        while waiting := [(x, path) for x, path in waiting if not x.folder and _written(x, path)]:
+            _flush([entry.path for _, path in waiting for entry in os.scandir(path)])
+            for draft, path in waiting:
+                _rename(draft, path)
     except OSError as error:
         raise InputError(
-            f"cannot write to {parent}: {error.strerror}. Choose another folder with --results."
+            f"cannot write to {results}: {error.strerror}. Choose another folder with --results."
         ) from None
     finally:
-        shutil.rmtree(partial, ignore_errors=True)
-        with suppress(OSError):
-            parent.rmdir()  # only if this run left it empty
+        for path in (path for draft, path in hidden if not draft.is_new):
+            shutil.rmtree(path, ignore_errors=True)
+            with suppress(OSError):
+                path.parent.rmdir()  # only if this run left it empty
+
+
+def _written(draft: Draft, partial: Path) -> bool:
+    """Write it under the next number; or else find a version that has its outcome."""
+    results, record = partial.parent.parent, draft.record
+    number = max(versions(results, record.name), default=0) + 1
+    for folder, earlier in with_inputs(results, record.name, record.fingerprint):
+        if not disagreements(earlier, record):
+            draft.folder, draft.record = folder, earlier
+            note_latest(folder)
+            return False
+    sums = record.checksums
+    if not partial.exists():
+        partial.mkdir(parents=True)
+        draft.write_rest(partial)
+        sums = {path.name: checksum(path) for path in sorted(partial.iterdir())}
+    draft.record = record.model_copy(update={"version": number, "checksums": sums})
+    (partial / PARAMETERS).write_text(draft.record.to_json(), encoding="utf-8", newline="")
+    return True
+
+
+def _rename(draft: Draft, partial: Path) -> None:
+    """Unless another run has taken its number."""
+    folder = partial.with_name(f"v{draft.record.version:03d}")
+    try:
+        partial.rename(folder)
+    except OSError:
+        if not folder.exists():
+            raise
+    else:
+        draft.folder, draft.is_new = folder, True
+        note_latest(folder)

@@ -151,10 +151,10 @@ def test_a_folder_that_a_worker_cannot_write_to_ends_the_batch(table, tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only a forked worker inherits the fault")
 def test_when_a_worker_dies_every_fit_has_a_result_or_says_to_resume(table, monkeypatch):
-    run = pipeline.run
-    monkeypatch.setattr(
-        pipeline, "run", lambda job: os._exit(9) if job.spec.name == "salts-KCl-chen" else run(job)
-    )
+    def dying(job, optimise=pipeline.optimise):
+        return os._exit(9) if job.spec.name == "salts-KCl-chen" else optimise(job)
+
+    monkeypatch.setattr(pipeline, "optimise", dying)
     done = fitting.batch(table, MODELS, workers=2)
     assert all(x.result or "resume" in x.error for x in done.entries)
     assert ("KCl", "chen") in [(x.group, x.model) for x in done.failed]

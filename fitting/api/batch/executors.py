@@ -6,12 +6,13 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from itertools import chain, takewhile
 from time import monotonic
-from typing import Any
+from typing import Any, TypeVar
 
 from fitting.api.result import Result
 from fitting.errors import FitError, InputError
@@ -22,8 +23,10 @@ from fitting.store.fit import Fit
 
 #: The place of a job in its list, and its result or the reason that it failed.
 Finished = Generator[tuple[int, Result | str], None, None]
-#: Makes a result of a fit, and stores it if that is asked for. It must pickle.
-Keep = Callable[[Fit], Result]
+#: Makes results of the fits, and stores them if that is asked for. It must pickle.
+Keep = Callable[[Sequence[Fit | str]], list[Result | str]]
+
+A, B = TypeVar("A"), TypeVar("B")
 
 _CONNECT_SECONDS = 10
 #: Quick fits go to a worker in parcels of about this much work, and so many parcels wait for each.
@@ -32,24 +35,59 @@ _MOMENT_S, _AHEAD = 0.2, 4
 _worker: dict[str, Any] = {}
 
 
-def attempt(job: Job) -> Fit | str:
+def _attempt(work: Callable[[A], B], given: A | str) -> B | str:
     try:
-        return pipeline.run(job)
+        return given if isinstance(given, str) else work(given)
     except (InputError, FitError) as error:
         return str(error)
     except Exception as error:  # one fit must not end a long run
         return f"unexpected {type(error).__name__}: {error}"
 
 
-def _kept(outcome: Fit | str, keep: Keep) -> Result | str:
-    return outcome if isinstance(outcome, str) else keep(outcome)
+def _bursts(items: Iterable[A]) -> Iterator[list[A]]:
+    """What is made in each moment."""
+    burst, began = [], monotonic()
+    for item in items:
+        burst.append(item)
+        if monotonic() - began > _MOMENT_S:
+            yield burst
+            burst, began = [], monotonic()
+    yield from [burst] * bool(burst)
+
+
+def _fits(jobs: Sequence[Job]) -> Iterator[list[Fit | str]]:
+    """Quick fits pass each stage together, which keeps its code in the processor's cache."""
+    optima = chain.from_iterable(_bursts(_attempt(pipeline.optimise, job) for job in jobs))
+    bursts = _bursts(
+        _attempt(partial(pipeline.conclude, fingerprint=job.fingerprint), optimum)
+        for job, optimum in zip(jobs, optima, strict=True)
+    )
+    while True:
+        with pipeline.one_thread():
+            burst = next(bursts, None)
+        if burst is None:
+            return
+        yield burst
+
+
+def _parcel_size(done: int, began: float, workers: int, left: int) -> int:
+    """A moment's work at the pace so far, and less near the end."""
+    in_a_moment = done / workers * _MOMENT_S / (monotonic() - began + 1e-9)
+    return max(1, int(min(in_a_moment, left / (_AHEAD * workers))))
 
 
 def on_cores(jobs: Sequence[Job], keep: Keep, workers: int | None) -> Finished:
     workers = min(workers or cores(), len(jobs))
-    if workers <= 1:
-        yield from enumerate(_kept(attempt(job), keep) for job in jobs)
+    if workers > 1:
+        yield from _on_workers(jobs, keep, workers)
         return
+    done, began = 0, monotonic()
+    while parcel := jobs[done : done + _parcel_size(done, began, 1, len(jobs) - done)]:
+        yield from enumerate(chain.from_iterable(map(keep, _fits(parcel))), done)
+        done += len(parcel)
+
+
+def _on_workers(jobs: Sequence[Job], keep: Keep, workers: int) -> Finished:
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     ended = context.RawValue("b", False)
     pool = ProcessPoolExecutor(workers, context, _start_worker, (ended,))
@@ -59,12 +97,9 @@ def on_cores(jobs: Sequence[Job], keep: Keep, workers: int | None) -> Finished:
         while running or sent < len(jobs):
             while sent < len(jobs) and len(running) < _AHEAD * workers:
                 done = sent - sum(map(len, running.values()))
-                in_a_moment = done / workers * _MOMENT_S / (monotonic() - began + 1e-9)
-                size = max(1, int(min(in_a_moment, (len(jobs) - sent) / (_AHEAD * workers))))
-                running[pool.submit(_parcel, jobs[sent : sent + size], keep)] = range(
-                    sent, sent + size
-                )
-                sent += size
+                end = sent + _parcel_size(done, began, workers, len(jobs) - sent)
+                running[pool.submit(_parcel, jobs[sent:end], keep)] = range(sent, end)
+                sent = end
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 yield from zip(running[future], future.result(), strict=True)
                 del running[future]
@@ -78,23 +113,33 @@ def on_cores(jobs: Sequence[Job], keep: Keep, workers: int | None) -> Finished:
 
 def _parcel(jobs: Sequence[Job], keep: Keep) -> list[Result | str]:
     """Once the batch has ended, as by an interrupt, nothing more is stored."""
-    wanted = takewhile(lambda _: not _worker["ended"].value, map(attempt, jobs))
-    return [_kept(outcome, keep) for outcome in wanted]
+    kept = []
+    for burst in takewhile(lambda _: not _worker["ended"].value, _fits(jobs)):
+        with _worker["storing"]:
+            kept += keep(burst)
+    return kept
 
 
 def _start_worker(ended: Any) -> None:
-    """It dies with its parent."""
-    _worker["ended"] = ended
+    """It dies on a signal or with its parent, but not with a version half written."""
+    _worker.update(ended=ended, storing=threading.Lock())
     gc.freeze()  # to search what was inherited for garbage would copy every page of it
     gc.set_threshold(20_000)  # a fit makes many objects, and few cycles
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+    def leave_after(event: Callable[[], object]) -> None:
+        def leave() -> None:
+            event()
+            with _worker["storing"]:
+                os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=leave, daemon=True).start()
+
+    signalled = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: signalled.set())
+    leave_after(signalled.wait)
+    if parent := multiprocessing.parent_process():
+        leave_after(parent.join)
 
 
 def on_dask(jobs: Sequence[Job], keep: Keep, client: Any) -> Finished:
@@ -122,7 +167,7 @@ def on_dask(jobs: Sequence[Job], keep: Keep, client: Any) -> Finished:
                 outcome = future.result()
             except Exception as error:  # a worker that died, or that lacks ionfit
                 outcome = f"the cluster failed with {type(error).__name__}: {error}"
-            yield places[future.key], _kept(outcome, keep)
+            yield places[future.key], keep([outcome])[0]
     finally:
         client.cancel(futures)
 
@@ -135,4 +180,4 @@ class _Sealed:
 
 
 def _unpack_and_attempt(sealed: _Sealed) -> Fit | str:
-    return attempt(sealed.job)
+    return _attempt(pipeline.run, sealed.job)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from fitting.api.batch.executors import on_cores, on_dask
 from fitting.api.batch.plan import plan
-from fitting.api.result import Result, as_result, fit_of
+from fitting.api.result import Result, as_result, fit_of, save_together
 from fitting.bundled import VERSION
 from fitting.errors import InputError
 from fitting.inference.ranking import Entry, pooled
@@ -135,11 +135,11 @@ def batch(
     return Batch(name, entries)
 
 
-def _keep(fit: Fit, folder: Path | None, plot: bool) -> Result:
-    result = as_result(fit)
+def _keep(outcomes: Sequence[Fit | str], folder: Path | None, plot: bool) -> list[Result | str]:
+    kept = [x if isinstance(x, str) else as_result(x) for x in outcomes]
     if folder:
-        result.save(folder, plot=plot)
-    return result
+        save_together([x for x in kept if isinstance(x, Result)], folder, plot)
+    return kept
 
 
 def _stored(job: Job, folder: Path) -> Result | None:
