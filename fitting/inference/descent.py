@@ -14,6 +14,8 @@ from fitting.arrays import Array
 Problems = Callable[[Array, Array], Array]
 
 _DIFFERENCE = 1e-7
+#: What multiplies the damping after a step that fails, and after one that gains.
+_DAMPING = np.array([12, 1 / 8])
 
 
 def descend(
@@ -33,6 +35,7 @@ def descend(
     """
     count, size = starts.shape
     identity = np.eye(size)
+    floors = identity + 1e-12
     nudges = _DIFFERENCE * np.eye(size + 1, size, -1)
     # From products of differences to products of slopes.
     sizes = np.array([1.0] + [_DIFFERENCE] * size)
@@ -48,17 +51,16 @@ def descend(
         best = np.clip(starts, lower, upper)
         grams = linearise(best, np.arange(count))
         finite = np.isfinite(grams).all(axis=(1, 2))
-        which, costs = np.flatnonzero(finite), grams[:, 0, 0]
-        costs[~finite] = np.inf
+        grams[~finite, 0, 0] = np.inf
+        # Those that still go on, and the lowest sum of squares of those that have stopped.
+        which, u, gram, record = finite.nonzero()[0], best[finite], grams[finite], np.inf
         damping = np.full(len(which), 1e-5)
         for step_number in range(steps if size else 0):
             if not len(which):
                 break
-            u, gram = best.take(which, 0), grams.take(which, 0)
             cost, gradient, curvature = gram[:, 0, 0], gram[:, 1:, :1], gram[:, 1:, 1:]
-            diagonal = curvature.diagonal(0, 1, 2)
-            ridge = damping[:, None] * (diagonal + 1e-12 * diagonal.max(1, keepdims=True)) + 1e-200
-            if np.count_nonzero((u <= lower) | (u >= upper)):
+            ridge = damping[:, None] * curvature.diagonal(0, 1, 2).dot(floors) + 1e-200
+            if np.count_nonzero(u == lower) or np.count_nonzero(u == upper):
                 free = np.where(gradient[..., 0] > 0, u > lower, u < upper)
                 gradient = gradient * free[..., None]
                 curvature = curvature * (free[:, None] & free[..., None])
@@ -67,14 +69,19 @@ def descend(
             moved = np.minimum(np.maximum(u - step[..., 0], lower), upper)
             there = linearise(moved, which)
             better = (there[:, 0, 0] < cost) & (there.trace(0, 1, 2) < np.inf)
-            gained = which[better]
-            best[gained], grams[gained] = moved[better], there[better]
-            going = (promised > tolerance * cost) | (better & (damping > 1e-6))
-            damping = np.maximum(damping * np.where(better, 1 / 8, 12), 1e-13)
+            share = promised / cost
+            going = (share > tolerance) | (better & (damping > 1e-6))
+            damping = np.maximum(damping * _DAMPING.take(better), 1e-13)
+            np.copyto(u, moved, where=better[:, None])
+            np.copyto(gram, there, where=better[:, None, None])  # and with it `cost`
             if race:
-                leader = costs.argmin()
-                going |= (which == leader) & (promised > race * cost)
+                lowest = cost[leader := cost.argmin()]
+                if lowest < record and share[leader] > race:
+                    going[leader] = True
                 if step_number > 3:
-                    going &= ~better | (costs[which] - 30 * promised <= 1.3 * costs[leader])
-            which, damping = which[going], damping[going]
+                    going[better & (cost - 30 * promised > 1.3 * min(lowest, record))] = False
+            if len(left := going.nonzero()[0]) < len(going):
+                best[which], grams[which], record = u, gram, min(record, cost[~going].min())
+                which, u, gram, damping = which[left], u.take(left, 0), gram[left], damping[left]
+        best[which], grams[which] = u, gram
     return best, grams

@@ -10,7 +10,7 @@ import numpy as np
 
 from fitting.arrays import Array
 from fitting.chemistry.salts import Solute
-from fitting.chemistry.solution import Solution
+from fitting.chemistry.solution import Solution, once
 from fitting.models.base import Model, Parameter, Values
 from fitting.models.debye_hueckel import pitzer_ln_gamma, pitzer_osmotic
 
@@ -39,12 +39,20 @@ class Tcpc(Model):
     )
 
     def _solvation(self, p: Values, s: Solution) -> Array:
-        return p["S"] * np.exp(2 * p["n"] * np.log(s.ionic_strength)) / (s.temperature * s.salt.nu)
+        """I²ⁿ/(T·ν)."""
+        ln_square, ln_divisor = _logarithms(s)
+        return np.exp(p["n"] * ln_square - ln_divisor)
 
     def ln_gamma(self, p: Values, s: Solution, solute: Solute) -> Array:
         long_range = solute.charge_product * s.a_phi * pitzer_ln_gamma(s.root_i, p["b"])
-        return long_range + self._solvation(p, s)
+        return long_range + p["S"] * self._solvation(p, s)
 
     def osmotic(self, p: Values, s: Solution) -> Array:
         long_range = s.salt.charge_product * s.a_phi * pitzer_osmotic(s.root_i, p["b"])
-        return 1 + long_range + 2 * p["n"] / (2 * p["n"] + 1) * self._solvation(p, s)
+        return 1 + long_range + p["S"] * p["n"] / (p["n"] + 0.5) * self._solvation(p, s)
+
+
+@once
+def _logarithms(s: Solution) -> tuple[Array, Array]:
+    """Of I² and of T·ν."""
+    return 2 * np.log(s.ionic_strength), np.log(s.temperature * s.salt.nu)
