@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import gcd
 
 from fitting.chemistry.ions import ANIONS, CATIONS, Species, parse_species
@@ -29,7 +29,7 @@ class Solute:
     name: str
     parts: tuple[tuple[Species, int], ...]
 
-    @property
+    @cached_property
     def nu(self) -> int:
         """ν, the number of particles."""
         return sum(count for _, count in self.parts)

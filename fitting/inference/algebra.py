@@ -1,41 +1,40 @@
 """Weighted linear least squares that holds for any number of rows and any rank."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from fitting.arrays import Array
 
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE = 2048
 #: The data do not determine a direction whose singular value is this far below the largest.
 RANK_TOLERANCE = 1e-10
 
 
+def _pieces(count: int) -> list[slice]:
+    return [slice(start, start + _ROWS_AT_ONCE) for start in range(0, count, _ROWS_AT_ONCE)]
+
+
 def triangle(jacobian: Array, residuals: Array, weights: Array) -> Array:
     """R of the QR factors of W·[J, r], so that ‖W(r + J·x)‖ = ‖R·(x, 1)‖."""
-    size = jacobian.shape[1]
-
-    def pieces() -> Iterator[Array]:
-        for start in range(0, len(residuals), _ROWS_AT_ONCE):
-            rows = slice(start, start + _ROWS_AT_ONCE)
-            piece = np.empty((size + 1, len(residuals[rows])))
-            np.multiply(jacobian[rows].T, weights[rows], out=piece[:-1])
-            np.multiply(residuals[rows], weights[rows], out=piece[-1])
-            yield piece
-
-    if len(residuals) > _ROWS_AT_ONCE and size:
+    size, pieces = jacobian.shape[1], _pieces(len(residuals))
+    if len(pieces) > 2 and size:
         # Cholesky's factor is the same R at a tenth of the cost, where it is accurate.
-        gram = np.sum([piece @ piece.T for piece in pieces()], axis=0)
-        lengths = np.linalg.eigvalsh(gram[:-1, :-1])
+        squares, gram, pull = weights**2, np.zeros((size, size)), np.zeros(size)
+        for rows in pieces:
+            weighted = jacobian[rows].T * squares[rows]
+            gram += weighted @ jacobian[rows]
+            pull += weighted @ residuals[rows]
+        lengths = np.linalg.eigvalsh(gram)
         if lengths[0] > 1e-8 * lengths[-1]:
-            lower = np.linalg.cholesky(gram[:-1, :-1])
-            seen = np.linalg.solve(lower, gram[:-1, -1])
-            rest = np.sqrt(max(gram[-1, -1] - seen @ seen, 0.0))
+            lower = np.linalg.cholesky(gram)
+            seen = np.linalg.solve(lower, pull)
+            rest = np.sqrt(max(squares @ residuals**2 - seen @ seen, 0.0))
             return np.block([[lower.T, seen[:, None]], [np.zeros(size), rest]])
     upper = np.zeros((0, size + 1))
-    for piece in pieces():
-        upper = np.asarray(np.linalg.qr(np.vstack([upper, piece.T]), mode="r"))
+    for rows in pieces:
+        piece = np.column_stack([jacobian[rows], residuals[rows]]) * weights[rows, None]
+        upper = np.asarray(np.linalg.qr(np.vstack([upper, piece]), mode="r"))
     return upper
 
 
@@ -64,7 +63,5 @@ def solve(augmented: Array) -> Solved:
 
 def leverage(jacobian: Array, weights: Array, factor: Array) -> Array:
     """The diagonal of the hat matrix: the share of each fitted value that its own point makes."""
-    pieces = (
-        factor.T @ jacobian[k : k + _ROWS_AT_ONCE].T for k in range(0, len(weights), _ROWS_AT_ONCE)
-    )
-    return np.concatenate([np.einsum("ij,ij->j", piece, piece) for piece in pieces]) * weights**2
+    pieces = (jacobian[rows] @ factor for rows in _pieces(len(weights)))
+    return np.concatenate([np.einsum("ij,ij->i", piece, piece) for piece in pieces]) * weights**2

@@ -23,6 +23,7 @@ class BySpecies(Model):
             species: species.formula if formulas.count(species.formula) == 1 else str(species)
             for species in system.species
         }
+        self._known = {str(i): i for i in self._labels} | {x: i for i, x in self._labels.items()}
         #: For each parameter, its kind (`beta0`, `theta`, …) and its species.
         self.groups: dict[str, tuple[str, Group]] = {}
 
@@ -42,8 +43,7 @@ class BySpecies(Model):
         """Species may stand in any order, with or without their charges."""
         if not (match := re.fullmatch(r"(\w+)\((.+)\)", name.replace(" ", ""))):
             return super().find(name)
-        known = {str(i): i for i in self._labels} | {text: i for i, text in self._labels.items()}
-        labels = match[2].split(",")
+        known, labels = self._known, match[2].split(",")
         if not all(label in known for label in labels):
             return None
         return self._by_group.get((match[1], tuple(sorted(known[label] for label in labels))))
