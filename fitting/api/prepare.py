@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from fitting.chemistry.ions import Species
 from fitting.chemistry.water import SLOPES
 from fitting.data.catalogue import read_dataset
 from fitting.data.cells.phreeqc import locate
-from fitting.data.meaning.phreeqc import read_database
+from fitting.data.meaning.phreeqc import Database, read_database
 from fitting.data.reader import read_table
 from fitting.data.table import Table
 from fitting.errors import InputError, located
@@ -162,13 +162,17 @@ def database(
 ) -> ParameterSet:
     """What a PHREEQC database holds for these species, with their `solids` if those are wanted."""
     path = locate(str(name), folder)
-    found = read_database(path, species, solids)
+    return _as_parameters(read_database(path, species, solids), path.name)
+
+
+@lru_cache(maxsize=8)
+def _as_parameters(found: Database, label: str) -> ParameterSet:
     phases = found.phases.solids
     forms = found.parameters | {
         constant_of(k).name: next(iter(x.values())) for k, x in phases.items()
     }
     return ParameterSet(
-        label=path.name,
+        label=label,
         model=ModelSpec(kind=found.kind, a_phi=found.a_phi),
         forms={key: FormValues.of_phreeqc(values) for key, values in forms.items()},
         minerals={solid.name: [*named] for solid, named in phases.items()} or None,

@@ -241,7 +241,7 @@ def _whole_entry(
 ) -> ParameterSpec:
     """The entry for a parameter as a whole, with `vary` decided."""
     if given is None and included is not None:
-        return included.model_copy(update={"vary": bool(included.vary)})
+        return included
     if given is None:
         return _unstated(parameter.role != "fixed")
     entry = given

@@ -155,6 +155,8 @@ def _mattering(source: ParameterSet, system: System, at: Sequence[Solution]) -> 
     if not (absent := [x for some in _absent(source, system) for x in some]):
         return []
     every = [*absent, *_own(source, system).values()]
+    if {i for x in every for i in x.counts}.isdisjoint(map(str, system.species)):
+        return []  # they hold only water's own ions
     matters = np.any([_matter(every, s) for s in at], axis=0)
     return [x.text for x, does in zip(absent, matters, strict=False) if does]
 

@@ -4,9 +4,11 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
+from fitting.arrays import Array
 from fitting.chemistry import water
 from fitting.chemistry.constants import STANDARD_TEMPERATURE_K
 from fitting.chemistry.ions import Species
@@ -73,8 +75,7 @@ def gather(
         matches = _matching(source, model, {key: x.name for key, x in shared.items()})
         names = {theirs: ours for theirs, ours in matches.items() if _family(ours) not in taken}
         for theirs, ours in names.items():
-            form = source.forms[theirs]
-            found.entries[ours] = ParameterSpec(terms=list(form.terms), value=list(form.values))
+            found.entries[ours] = _fixed(source.forms[theirs])
         if source.model.kind in model.borrows_from and include.use != "start":
             found.absent |= _absent(source, model, names.values())
         fixed = {parameter.name for parameter in model.parameters if parameter.role == "fixed"}
@@ -89,7 +90,7 @@ def gather(
         elif include.use == "prior" and include.phreeqc and not include.relative_sd:
             for theirs, ours in own.items():
                 form, prior = database_prior(ours, source.forms[theirs], "T" in varying)
-                found.entries[ours] = ParameterSpec(terms=list(form.terms), value=list(form.values))
+                found.entries[ours] = _fixed(form)
                 found.priors.append(prior)
                 found.free |= set(prior.names)
         elif include.use == "prior" and own:
@@ -106,6 +107,11 @@ def gather(
         found.warnings += doubts_at(source, model, at) if at else []
         found.warnings += _other_chemistry(source, model, {*own.values()} - found.shared.keys())
     return found
+
+
+@lru_cache(maxsize=1024)
+def _fixed(form: FormValues) -> ParameterSpec:
+    return ParameterSpec(terms=list(form.terms), value=list(form.values), vary=False)
 
 
 def _absent(source: ParameterSet, model: Model, taken: Iterable[str]) -> set[str]:
@@ -270,25 +276,32 @@ def doubts_at(source: ParameterSet, model: Model, at: Sequence[Solution]) -> lis
             f"{source.label} was fitted at {low:g}–{high:g} K and is used at "
             f"{ends[0]:g}–{ends[1]:g} K."
         )
+    return (
+        found + _other_slope(source, model, ends, at[0].w[0]) + doubts_in(source, model.system, at)
+    )
+
+
+def _other_slope(source: ParameterSet, model: Model, ends: Array, w: float) -> list[str]:
+    """A warning, if the source's Aφ differs at these temperatures."""
     if source.system is None:
-        their_slope = water.slope(source.model.a_phi or "iapws").function(ends)
-        their_w = 0.0
+        slope = water.slope(source.model.a_phi or "iapws")
+        if slope == model.system.slope and model.system.solvent.is_water(np.array(w)):
+            return []
+        their_slope = slope.function(ends)
     else:
-        their_w = stated_fraction(source.system) or float(at[0].w[0]) * (
-            source.system.solvent is not None
-        )
+        their_w = stated_fraction(source.system) or w * (source.system.solvent is not None)
         their_slope = source.equation().model.system.a_phi(ends, np.full(2, their_w))
     if source.model.kind == model.kind or isinstance(model, Pitzer):
-        our_slope = model.system.a_phi(ends, np.full(2, at[0].w[0]))
+        our_slope = model.system.a_phi(ends, np.full(2, w))
     else:  # a model that borrows aqueous parameters
         our_slope = model.system.slope.function(ends) if model.system.scale_slope else their_slope
     worst = int(np.argmax(np.abs(our_slope - their_slope)))
-    if abs(our_slope[worst] - their_slope[worst]) > _SLOPE_TOLERANCE * their_slope[worst]:
-        remedy = "Set the same a_phi and solvent, or refit it."
-        if source.system is None:
-            remedy = f'Its own is a_phi = "{source.model.a_phi}" under [model], in water.'
-        found.append(
-            f"{source.label} was fitted with another Aφ: {their_slope[worst]:.5f} at "
-            f"{ends[worst]:g} K, against {our_slope[worst]:.5f} here. {remedy}"
-        )
-    return found + doubts_in(source, model.system, at)
+    if not abs(our_slope[worst] - their_slope[worst]) > _SLOPE_TOLERANCE * their_slope[worst]:
+        return []
+    remedy = "Set the same a_phi and solvent, or refit it."
+    if source.system is None:
+        remedy = f'Its own is a_phi = "{source.model.a_phi}" under [model], in water.'
+    return [
+        f"{source.label} was fitted with another Aφ: {their_slope[worst]:.5f} at "
+        f"{ends[worst]:g} K, against {our_slope[worst]:.5f} here. {remedy}"
+    ]

@@ -18,11 +18,11 @@ _TOLERANCE = 3e-3
 def as_solutes(table: Table, solutes: Sequence[Solute]) -> Table:
     """With a column for each solute in place of those of its ions. An empty cell is none of it."""
     species = list(dict.fromkeys(ion for solute in solutes for ion, _ in solute.parts))
-    own = {ion: x for x in table.columns for ion in species if _holds(x, ion)}
     salts = ["molality", *(f"molality_{solute.name}" for solute in solutes if solute.nu > 1)]
-    if not any(ion.charge for ion in own):
-        return table
     if table.columns.keys() & set(salts):
+        return table
+    own = {ion: x for x in table.columns for ion in species if _holds(x, ion)}
+    if not any(ion.charge for ion in own):
         return table
     if missing := [str(ion) for ion in species if ion not in own]:
         raise InputError(

@@ -30,8 +30,9 @@ def split_by_kind(table: Table, block: BlockSpec) -> list[tuple[str, Table]]:
         if marker := observable.marker:
             marked = marker in table.columns.keys() - table.unasked or getattr(block, marker)
             found += [(kind, table)] * bool(marked and not found)
-        name = _measured(kind, table)
-        if name not in table.columns or name in table.unasked or marker:
+        if marker or _COLUMNS[kind].isdisjoint(table.columns):
+            continue
+        if (name := _measured(kind, table)) not in table.columns or name in table.unasked:
             continue
         if name not in ACTIVITIES:
             some = _by_column(kind, table, block)

@@ -51,7 +51,7 @@ def overlooked(table: Table, block: BlockSpec, system: SystemSpec) -> Iterator[s
             *table.headers.values(),
             *block.where,
         ) and not REFERENCE_COLUMN.fullmatch(name):
-            labels = sorted({str(x) for x in values[:: 1 + len(values) // _MOST_LABELS]} - {""})
+            labels = sorted({*map(str, values[:: 1 + len(values) // _MOST_LABELS].tolist())} - {""})
             if others := [
                 x for x in labels if x not in expected and is_salt(x) and not block.reference
             ]:

@@ -22,11 +22,10 @@ def within_reach(table: Table, measured: str, temperature: float | None) -> Tabl
     if kelvin.dtype.kind != "f" or pressure.dtype.kind != "f":
         return table
     most = _TIGHTER.get(measured, HIGH_PRESSURE_KPA)
-    reasons = {
-        f"over {most / 1000:g} MPa above 1 atm or saturation, for which the equations are": (
-            pressure > water.pressure_pa(kelvin) / 1000 + most
-        )
-    }
+    reasons = {}
+    if "pressure_kPa" in table.columns:
+        reason = f"over {most / 1000:g} MPa above 1 atm or saturation, for which the equations are"
+        reasons[reason] = pressure > water.pressure_pa(kelvin) / 1000 + most
     if measured in _TIGHTER:
         coldest = water.SLOPES["iapws"].known_from_k
         reasons[f"below {coldest:g} K, where liquid water's own value is unknown"] = (

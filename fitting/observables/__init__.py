@@ -1,5 +1,7 @@
 """Observables: from a model to what the instrument reads. They know no optimiser."""
 
+from functools import lru_cache
+
 from fitting.chemistry.solution import System
 from fitting.models.base import Parameter
 from fitting.observables.base import Observable
@@ -37,6 +39,7 @@ OBSERVABLES: dict[str, type[Observable]] = {
 }
 
 
+@lru_cache(maxsize=1024)
 def find_shared(name: str, system: System) -> Parameter | None:
     """The property of a substance, such as `ln_ksp(NaCl)` or `V0`, that a name stands for."""
     return next(filter(None, (kind.shared(name, system) for kind in OBSERVABLES.values())), None)

@@ -30,7 +30,7 @@ _SIGNS = dict.fromkeys((*_OF_PAIRS, "alphas"), ("+-",)) | {
 Values = tuple[float, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Database:
     #: The kind of model.
     kind: str
