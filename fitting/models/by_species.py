@@ -23,7 +23,6 @@ class BySpecies(Model):
             species: species.formula if formulas.count(species.formula) == 1 else str(species)
             for species in system.species
         }
-        self._known = {str(i): i for i in self._labels} | {x: i for i, x in self._labels.items()}
         #: For each parameter, its kind (`beta0`, `theta`, …) and its species.
         self.groups: dict[str, tuple[str, Group]] = {}
 
@@ -38,6 +37,10 @@ class BySpecies(Model):
         return {
             (kind, tuple(sorted(group))): named[name] for name, (kind, group) in self.groups.items()
         }
+
+    @cached_property
+    def _known(self) -> dict[str, Species]:
+        return {str(i): i for i in self._labels} | {text: i for i, text in self._labels.items()}
 
     def find(self, name: str) -> Parameter | None:
         """Species may stand in any order, with or without their charges."""

@@ -18,7 +18,9 @@ formulas gives its part in φ and in ln γ.
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from math import factorial, gcd, prod
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -54,6 +56,9 @@ class Composition:
     @cached_property
     def charge_sum(self) -> Array:
         return np.asarray(sum(m * abs(i.charge) for i, m in self.m.items()))
+
+    def product(self, species: Iterable[Species], factor: float) -> Any:
+        return prod(map(self.m.__getitem__, species), start=factor)
 
 
 @dataclass(frozen=True)
@@ -119,8 +124,8 @@ class Term:
             shape = (len(self.species) + self.power - 1) * h + log_slope
         return shape * c.charge_sum**self.power if self.power else shape
 
-    def product(self, c: Composition, without: int | None = None) -> Any:
-        return prod((c.m[i] for k, i in enumerate(self.species) if k != without), start=self.weight)
+    def product(self, c: Composition) -> Any:
+        return c.product(self.species, self.weight)
 
     def coefficient(self, p: Values) -> Any:
         return 1.0 if self.name is None else p[self.name]
@@ -141,22 +146,25 @@ def ln_gamma_sum(
     rise_in_i = sum(count * i.charge**2 / 2 for i, count in counts.items())
     rise_in_z = sum(count * abs(i.charge) for i, count in counts.items())
     total = 2 * rise_in_i * c.a_phi * pitzer_ln_gamma(c.root_i, B)
-    for term in terms:
-        rise_in_product = [
-            counts[i] * term.product(c, without=k)
-            for k, i in enumerate(term.species)
+    for group, alike in groupby(terms, attrgetter("species")):
+        rises = [
+            c.product(group[:k] + group[k + 1 :], counts[i])
+            for k, i in enumerate(group)
             if i in counts
         ]
-        if term.is_plain:
-            if rise_in_product:
-                total = total + term.coefficient(p) * sum(rise_in_product)
-            continue
-        h, log_slope = term.shape(p, c)
-        rise_in_h = log_slope * rise_in_i / c.ionic_strength
-        if n := term.power:
-            lower = c.charge_sum ** (n - 1)
-            rise_in_h = lower * (c.charge_sum * rise_in_h + n * rise_in_z * h)
-            h = lower * c.charge_sum * h
-        rise = sum(rise_in_product) * h + term.product(c) * rise_in_h
-        total = total + term.coefficient(p) * rise
+        rise_in_product, product = sum(rises[1:], *rises[:1]), None
+        for term in alike:
+            if term.is_plain:
+                if rises:
+                    total = total + term.coefficient(p) * (term.weight * rise_in_product)
+                continue
+            product = c.product(group, 1.0) if product is None else product
+            h, log_slope = term.shape(p, c)
+            rise_in_h = log_slope * rise_in_i / c.ionic_strength
+            if n := term.power:
+                lower = c.charge_sum ** (n - 1)
+                rise_in_h = lower * (c.charge_sum * rise_in_h + n * rise_in_z * h)
+                h = lower * c.charge_sum * h
+            rise = rise_in_product * h + product * rise_in_h
+            total = total + term.coefficient(p) * (term.weight * rise)
     return total
