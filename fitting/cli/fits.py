@@ -29,7 +29,7 @@ def fit(
             target, results=results, plot=not no_plot, progress=progress, **options
         )
     if json:
-        o.print_json(result.to_dict())
+        print(fit_of(result).record.to_json(), end="")
         o.tell("Warning", result.warnings)
     else:
         done = "Stored" if result.is_new else "Unchanged: the same inputs and outcome are stored"

@@ -122,9 +122,11 @@ def show(
     json: o.Json = False,
 ) -> None:
     """Print a result."""
+    from fitting.api.result import fit_of
+
     loaded = o.opened(result, results)[0] if table else fitting.load(result, results=results)
     if json:
-        return o.print_json(loaded.to_dict())
+        return print(fit_of(loaded).record.to_json(), end="")
     print(loaded.table(table).rstrip("\n") if table else loaded.summary(verbose))
 
 

@@ -53,7 +53,7 @@ def descend(
         finite = np.isfinite(grams).all(axis=(1, 2))
         grams[~finite, 0, 0] = np.inf
         # Those that still go on, and the lowest sum of squares of those that have stopped.
-        which, u, gram, record = finite.nonzero()[0], best[finite], grams[finite], np.inf
+        which, u, gram, record = np.flatnonzero(finite), best[finite], grams[finite], np.inf
         damping = np.full(len(which), 1e-5)
         for step_number in range(steps if size else 0):
             if not len(which):

@@ -6,6 +6,7 @@ are those of the few combinations of points that any node can tell from noise.
 """
 
 import numpy as np
+from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpstrf
 
 from fitting.arrays import Array
@@ -16,8 +17,9 @@ _NEGLIGIBLE = 1e-5
 
 def _fewest_rows(columns: Array) -> Array:
     """R, such that RᵀR has the columns' products: Cholesky's factor, with pivots."""
-    upper, order, rank, _ = dpstrf(columns.T @ columns, tol=_NEGLIGIBLE)
-    return np.triu(upper[:rank]).take(order.argsort(), 1)
+    products = dsyrk(1.0, columns.T)  # the upper triangle, with zeros below
+    upper, order, rank, _ = dpstrf(products, tol=_NEGLIGIBLE)
+    return upper[:rank].take(order.argsort(), 1)
 
 
 class Nodes:

@@ -60,9 +60,10 @@ class Basis:
                 bounded = np.isfinite(bounds[own]).any(axis=1)
                 alike = (key, *chosen, bounded.tobytes()) if held.isdisjoint(names) else name
                 if alike not in mixings:
-                    used, ones = terms[chosen], np.ones(terms.shape[1])
+                    used = terms[chosen]
                     block = _mixing(used, names, bounded, coefficients.priors, parameter.scale)
-                    mixings[alike] = block, np.linalg.lstsq(used.T @ block, ones, rcond=1e-9)[0]
+                    orthonormal = alike != name and not bounded.any()
+                    mixings[alike] = block, _nearest_to_one(used.T @ block, orthonormal)
                 block, constant = mixings[alike]
             self.matrix[own, own] = parameter.scale * block
             self.places[name] = own, chosen
@@ -96,6 +97,12 @@ def _sample(equation: Equation, name: str, solutions: Sequence[Solution]) -> Arr
             raise InputError(f"parameters.{name}: the term {term} is not finite at every point.")
         pieces.append(terms)
     return np.concatenate(pieces, axis=1)
+
+
+def _nearest_to_one(columns: Array, orthonormal: bool) -> Array:
+    """How much of each column makes the sum that is nearest to one at every point."""
+    ones = np.ones(len(columns))
+    return ones @ columns / len(ones) if orthonormal else np.linalg.lstsq(columns, ones, 1e-9)[0]
 
 
 def _mixing(

@@ -142,6 +142,7 @@ def _seen(name: str, form: FormValues, varying: set[str]) -> set[str]:
     return {coefficient for coefficient, term in pairs if parse(term).names <= varying}
 
 
+@lru_cache(maxsize=1024)
 def _family(name: str) -> str:
     """The parameters of one salt belong together, and come from one include."""
     return re.sub(r"^(beta[012]|cphi|c1|d|alpha[12]?|omega|tau_\w+|epsilon\w*)\b", "salt", name)

@@ -228,6 +228,7 @@ class Record(Part):
         return whole | {"seal": seal(whole)}
 
     def to_json(self) -> str:
+        """The standard library is several times slower to indent."""
         return to_json(self.to_dict(), indent=1).decode() + "\n"
 
 

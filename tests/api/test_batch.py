@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -14,6 +15,7 @@ from helpers import PITZER, synthetic
 
 import fitting
 from fitting.inference import pipeline
+from fitting.store import files
 
 MODELS = "pitzer,chen,tcpc"
 SAMPLED = "pitzer,bromley,hueckel"
@@ -158,6 +160,28 @@ def test_when_a_worker_dies_every_fit_has_a_result_or_says_to_resume(table, monk
     done = fitting.batch(table, MODELS, workers=2)
     assert all(x.result or "resume" in x.error for x in done.entries)
     assert ("KCl", "chen") in [(x.group, x.model) for x in done.failed]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only a forked worker inherits the fault")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_worker_that_is_signalled_as_it_writes_finishes_that_version(
+    table, tmp_path, monkeypatch, number
+):
+    def signalled(*given, write_points=files.write_points):
+        os.kill(os.getpid(), number)
+        time.sleep(0.2)
+        write_points(*given)
+
+    monkeypatch.setattr(files, "write_points", signalled)
+    done = fitting.batch(table, MODELS, results=tmp_path, workers=2)
+    for worker in multiprocessing.active_children():
+        worker.join(60)
+    stored = [*tmp_path.glob("*/*")]
+    assert done.failed and {x.name for x in stored} == {"v001"}
+    assert not any(map(fitting.verify, stored))
+    monkeypatch.undo()
+    again = fitting.batch(table, MODELS, results=tmp_path, workers=1)
+    assert not again.failed and sum(x.resumed for x in again.entries) == len(stored)
 
 
 def test_an_interrupted_batch_stores_no_more_than_its_workers_had_in_hand(table, tmp_path):

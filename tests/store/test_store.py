@@ -12,6 +12,7 @@ import pytest
 from helpers import spec, synthetic
 
 import fitting
+from fitting.api.result import save_together
 from fitting.api.target import runnable_studies
 from fitting.store import files, versions
 from fitting.store.schema import json_schema
@@ -160,6 +161,15 @@ def test_a_run_that_loses_the_race_for_a_number_takes_the_next(tmp_path, monkeyp
     monkeypatch.setattr(files, "write_points", overtaken)
     assert fit(tmp_path).version == 2
     assert fitting.load("nacl@1", results=tmp_path).to_dict()["a_phi"]["low"] == 0.4
+
+
+def test_results_stored_together_are_numbered_and_shared_as_if_one_by_one(tmp_path):
+    fit(tmp_path, a_phi=0.39)
+    some = [fitting.fit("nacl", a_phi=x) for x in (0.391, 0.39, 0.392, 0.391)]
+    save_together(some, tmp_path, plot=False)
+    assert [(x.version, x.is_new) for x in some] == [(2, True), (1, False), (3, True), (2, False)]
+    assert not any(fitting.verify(x.path) for x in some)
+    assert not [*tmp_path.glob("*/.partial*")]
 
 
 def test_a_killed_run_leaves_no_version_and_harms_none(tmp_path):

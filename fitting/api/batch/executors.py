@@ -26,7 +26,8 @@ Finished = Generator[tuple[int, Result | str], None, None]
 #: Makes results of the fits, and stores them if that is asked for. It must pickle.
 Keep = Callable[[Sequence[Fit | str]], list[Result | str]]
 
-A, B = TypeVar("A"), TypeVar("B")
+A = TypeVar("A")
+B = TypeVar("B")
 
 _CONNECT_SECONDS = 10
 #: Quick fits go to a worker in parcels of about this much work, and so many parcels wait for each.
