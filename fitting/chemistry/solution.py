@@ -121,10 +121,13 @@ class Solution:
         """The molality of each species before any reaction: a trace, if no solute releases it."""
         totals: dict[Species, Any] = {}
         for solute, molality in zip(self.system.solutes, self.molalities, strict=True):
+            amount = molality + TRACE
             for species, count in solute.parts:
-                totals[species] = totals.get(species, 0.0) + count * (molality + TRACE)
-        absent = (species for species in self.system.species if species not in totals)
-        return totals | dict.fromkeys(absent, TRACE + 0 * self.molalities[0])
+                own = amount if count == 1 else count * amount
+                totals[species] = totals[species] + own if species in totals else own
+        if absent := [species for species in self.system.species if species not in totals]:
+            totals |= dict.fromkeys(absent, TRACE + 0 * self.molalities[0])
+        return totals
 
     @cached_property
     def total_molality(self) -> Array:

@@ -63,5 +63,8 @@ def solve(augmented: Array) -> Solved:
 
 def leverage(jacobian: Array, weights: Array, factor: Array) -> Array:
     """The diagonal of the hat matrix: the share of each fitted value that its own point makes."""
-    pieces = (jacobian[rows] @ factor for rows in _pieces(len(weights)))
-    return np.concatenate([np.einsum("ij,ij->i", piece, piece) for piece in pieces]) * weights**2
+    shares, ones = weights**2, np.ones(factor.shape[1])
+    for rows in _pieces(len(weights)):
+        piece = jacobian[rows] @ factor
+        shares[rows] *= np.square(piece, out=piece) @ ones
+    return shares

@@ -21,9 +21,13 @@ def cells(block: Block, residuals: Array, weights: Array) -> tuple[Array, Array,
         key = np.unique(sources, return_inverse=True)[1]
     for k, values in enumerate(axes[:12]):
         steps = 24 if k == 0 else max(round(25 ** (1 / (len(axes) - 1))), 2)
-        place = (values - values.min()) * (steps * (1 - 1e-12) / np.ptp(values))
+        place = values - values.min()
+        place *= steps * (1 - 1e-12) / place.max()
         step = place.astype(int)
-        key, off_centre = key * steps + step, off_centre + (place - step - 0.5) ** 2
+        key *= steps
+        key += step
+        place -= step
+        off_centre += np.square(place - 0.5, out=place)
     if key.max() > 4 * count:
         key = np.unique(key, return_inverse=True)[1]
     least = np.full(key.max() + 1, np.inf)

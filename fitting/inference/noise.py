@@ -54,10 +54,9 @@ class Noise:
         parts = []
         for k, block in enumerate(self.objective.blocks):
             own = np.full(len(block.table), self.levels[k]) if block.sigma is None else block.sigma
-            scale = 1.0 if self.estimated[k] else self.scale
             if block.has_uncertain_molality:
                 own = np.sqrt(own**2 + self._molality_variance[k])
-            parts.append(scale * own)
+            parts.append(own if self.estimated[k] else self.scale * own)
         return np.concatenate(parts)
 
     def add_molality(self, u: Array, residuals: Array) -> None:

@@ -117,10 +117,14 @@ def _isotherm(block: Block, m: Array) -> Array:
     rows = np.arange(0, len(m), 1 + len(m) // 5000)
     if block.observable.on_ice or (extent(s.temperature) < _ISOTHERM_K and not extent(s.w)):
         return rows
-    keys = np.round(s.temperature[rows] / _ISOTHERM_K) + 1j * s.w[rows]
-    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-    sizes = np.bincount(np.unique(group + 1j * m[rows]).real.astype(int))
-    best = np.lexsort((np.abs(s.a_phi[rows[first]] - WATER_SLOPE), -np.minimum(sizes, _ENOUGH)))[0]
+    levels = np.round(s.temperature[rows] / _ISOTHERM_K)
+    order = np.lexsort((m[rows], s.w[rows], levels))
+    rows = rows[order]
+    changes = np.diff([levels[order], s.w[rows], m[rows]], prepend=np.inf) != 0
+    begins = changes[:2].any(axis=0)
+    group = begins.cumsum() - 1
+    sizes, slopes = np.bincount(group[changes.any(axis=0)]), s.a_phi[rows[begins]]
+    best = np.lexsort((np.abs(slopes - WATER_SLOPE), -np.minimum(sizes, _ENOUGH)))[0]
     return rows[group == best]
 
 

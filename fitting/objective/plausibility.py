@@ -84,6 +84,10 @@ def _mixed(key: Array, values: Array) -> Array:
 
 def _repeats(keys: Array) -> int:
     """How many hashes equal an earlier one. Only those that share their last bits are sorted."""
-    buckets = keys.view(np.int64) & ((4 << len(keys).bit_length()) - 1)
-    shared = keys[np.bincount(buckets)[buckets] > 1]
-    return len(shared) and len(shared) - distinct(shared)
+    size = 4 << len(keys).bit_length()
+    buckets, order = keys.view(np.int64) & (size - 1), np.arange(len(keys), dtype=np.int32)
+    holders = np.empty(size, np.int32)
+    holders[buckets] = order
+    others = (holders[buckets] != order).nonzero()[0]
+    rest = keys[others][keys[others] != keys[holders[buckets[others]]]]
+    return len(others) - (len(rest) and distinct(rest))
