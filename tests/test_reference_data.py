@@ -186,3 +186,14 @@ def test_the_thermoml_records_from_the_command_line(reference, ionfit, record, f
         "fit", reference / f"thermoml/{record}.xml", *flags.split(), "--no-plot"
     )
     assert found == status and text in out + err
+
+
+def test_a_plateau_that_the_errors_do_not_show_is_a_warning(reference):
+    table = pd.read_csv(reference / "activity_25C.csv").query("salt == 'KClO3'")
+    table = table[["molality", "gamma_pm"]]
+    best = fitting.fit(table, salt="KClO3", model="chen")
+    far = spec({"table": table}, salt="KClO3", model="chen", parameters={"tau_ca_m": 100})
+    held = fitting.fit(far)
+    tau = best.parameters["tau_ca_m"]
+    assert tau.value + 10 * tau.stderr < 100 and held.data[0].rms < 1.01 * best.data[0].rms
+    assert any("almost as well" in x for x in best.warnings)

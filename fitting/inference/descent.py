@@ -2,6 +2,10 @@
 
 Starts of a search, bootstrap replicates, folds and profile points all differ only in where they
 begin or how they weigh the data, so each step of all of them is one call of the model.
+
+Each coordinate is damped in proportion to the greatest curvature that it has had (as in MINPACK).
+The next damping is that which would have foretold the last step's outcome. It so stands in for the
+curvature that large residuals add, which Gauss–Newton lacks.
 """
 
 from collections.abc import Callable
@@ -14,8 +18,10 @@ from fitting.arrays import Array
 Problems = Callable[[Array, Array], Array]
 
 _DIFFERENCE = 1e-7
-#: What multiplies the damping after a step that fails, and after one that gains.
-_DAMPING = np.array([12, 1 / 8])
+#: The least that multiplies the damping after a step that fails, and one that gains; and the most.
+_LEAST, _MOST = np.array([2, 1 / 4]), 100.0
+#: Damping hides gain along a flat direction. That is allowed for down to this relative curvature.
+_FLATTEST = 1e-6
 
 
 def descend(
@@ -35,7 +41,7 @@ def descend(
     """
     count, size = starts.shape
     identity = np.eye(size)
-    floors = identity + 1e-12
+    floors, ones = identity + 1e-12, np.ones(size)
     nudges = _DIFFERENCE * np.eye(size + 1, size, -1)
     # From products of differences to products of slopes.
     sizes = np.array([1.0] + [_DIFFERENCE] * size)
@@ -54,24 +60,27 @@ def descend(
         grams[~finite, 0, 0] = np.inf
         # Those that still go on, and the lowest sum of squares of those that have stopped.
         which, u, gram, record = np.flatnonzero(finite), best[finite], grams[finite], np.inf
-        damping = np.full(len(which), 1e-5)
+        damping, scales = np.full(len(which), 1e-5), np.zeros(u.shape)
         for step_number in range(steps if size else 0):
             if not len(which):
                 break
             cost, gradient, curvature = gram[:, 0, 0], gram[:, 1:, :1], gram[:, 1:, 1:]
-            ridge = damping[:, None] * curvature.diagonal(0, 1, 2).dot(floors) + 1e-200
+            scales = np.maximum(scales, curvature.diagonal(0, 1, 2).dot(floors))
+            ridge = damping[:, None] * scales + 1e-200
             if np.count_nonzero(u == lower) or np.count_nonzero(u == upper):
                 free = np.where(gradient[..., 0] > 0, u > lower, u < upper)
                 gradient = gradient * free[..., None]
                 curvature = curvature * (free[:, None] & free[..., None])
-            step = np.linalg.solve(curvature + ridge[:, None] * identity, gradient)
-            promised = (step.swapaxes(1, 2) @ gradient).ravel()
-            moved = np.minimum(np.maximum(u - step[..., 0], lower), upper)
+            step = np.linalg.solve(curvature + ridge[:, None] * identity, gradient)[..., 0]
+            promised = (step * gradient[..., 0]).dot(ones)
+            moved = np.minimum(np.maximum(u - step, lower), upper)
             there = linearise(moved, which)
             better = (there[:, 0, 0] < cost) & (there.trace(0, 1, 2) < np.inf)
             share = promised / cost
-            going = (share > tolerance) | (better & (damping > 1e-6))
-            damping = np.maximum(damping * _DAMPING.take(better), 1e-13)
+            going = share * (1 + better * damping / _FLATTEST) > tolerance
+            unforeseen = (there[:, 0, 0] - cost + promised) / (ridge * step**2).dot(ones)
+            change = np.maximum(np.fmin(1 + unforeseen, _MOST), _LEAST.take(better))
+            damping = np.maximum(damping * change, 1e-13)
             np.copyto(u, moved, where=better[:, None])
             np.copyto(gram, there, where=better[:, None, None])  # and with it `cost`
             if race:
@@ -82,6 +91,8 @@ def descend(
                     going[better & (cost - 30 * promised > 1.3 * min(lowest, record))] = False
             if len(left := going.nonzero()[0]) < len(going):
                 best[which], grams[which], record = u, gram, min(record, cost[~going].min())
-                which, u, gram, damping = which[left], u.take(left, 0), gram[left], damping[left]
+                which, u, gram, damping, scales = (
+                    x.take(left, 0) for x in (which, u, gram, damping, scales)
+                )
         best[which], grams[which] = u, gram
     return best, grams

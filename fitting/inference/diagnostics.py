@@ -98,9 +98,14 @@ def _rival(optimum: Optimum) -> Iterator[str]:
     objective = optimum.objective
     if not len(optimum.rivals) or not optimum.has_errors:
         return
-    points = np.concatenate([optimum.u[None], optimum.rivals])
+    # A descent stops anywhere on a plateau, so each end is tried further out along one coordinate.
+    away = (optimum.rivals - optimum.u) / (np.linalg.norm(optimum.factor, axis=1) + 1e-300)
+    furthest = np.eye(len(optimum.u))[np.abs(away).argmax(axis=1)]
+    further = optimum.rivals + 4 * furthest * (optimum.rivals - optimum.u)
+    further = np.clip(further, objective.basis.lower, objective.basis.upper)
+    points = np.concatenate([optimum.u[None], optimum.rivals, further])
     costs = (objective.weighted(points, optimum.weights) ** 2).sum(axis=1)
-    values = objective.coefficients(optimum.rivals)
+    values = objective.coefficients(points[1:])
     far = np.abs(values - optimum.coefficients) > 2 * optimum.t95 * optimum.stderr + 1e-6
     for k in np.flatnonzero(far.any(axis=1) & (costs[1:] - costs[0] < optimum.t95.min() ** 2))[:1]:
         where = listing(

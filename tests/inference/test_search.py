@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import fitting
 from benchmarks import equilibria
 from fitting.api.target import job_for
 from fitting.inference import least_squares
+from fitting.inference.descent import descend
 from fitting.inference.polish import polish
 from fitting.objective.residuals import Objective
 
@@ -53,3 +55,17 @@ def test_an_optimum_that_the_search_finishes_is_where_lmfit_would_end(model, mon
     aside = best.u + best.factor.sum(axis=1)
     moved = polish(objective, best.weights, aside) - best.u
     assert np.abs(np.linalg.solve(best.factor, moved)).max() < 1e-3  # in standard errors
+
+
+def test_a_descent_with_large_residuals_ends_in_hundreds_of_steps_and_not_thousands():
+    t, wide = np.arange(1, 21) / 5, np.full(4, np.inf)
+
+    def residuals(u, _=None):
+        a, b, c, d = u.T[..., None]
+        return (a + t * b - np.exp(t)) ** 2 + (c + d * np.sin(t) - np.cos(t)) ** 2
+
+    start = np.array([25.0, 5, -5, -1])
+    ends, gram = descend(residuals, start[None], -wide, wide, steps=400)
+    theirs = minimize(lambda u: np.sum(residuals(u) ** 2), start, method="BFGS")
+    assert gram[0, 0, 0] == pytest.approx(theirs.fun, rel=1e-8)
+    assert ends[0] == pytest.approx(theirs.x, abs=2e-3)

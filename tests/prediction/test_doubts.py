@@ -63,7 +63,8 @@ def test_the_verdict_on_many_points_finds_the_widest_band_at_their_edge():
 
 def test_a_band_of_over_100_per_cent_is_given_as_a_factor():
     result = fitting.fit("h3po4-tcpc")
-    assert "γ± to a factor of" in result.verdict and "e+0" not in " ".join(result.warnings)
+    assert "γ± to a factor of 100 or more" in result.verdict
+    assert "γ± may be off by a factor of 100 or more" in " ".join(result.warnings)
 
 
 def test_routine_notes_wait_to_be_asked_for_and_assumptions_do_not(ionfit):
