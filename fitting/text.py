@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from math import isnan
 from pathlib import PureWindowsPath
 
@@ -40,6 +41,7 @@ class Routine(str):
     """A note that says only that things went as usual. A terminal prints it on request."""
 
 
+@lru_cache(maxsize=256)
 def file_name(path: str) -> str:
     """The last part of a path of any system: a stored result says nothing of the machine."""
     return printable(PureWindowsPath(path).name)

@@ -121,7 +121,8 @@ class Misfit:
         """A column for each source of each block: its bias, in that block's ordinary sigma."""
         for block, span in zip(self.blocks, self.spans, strict=True):
             own = np.ones((len(block.table), 1))
-            if (labels := block.table.columns.get("source")) is not None:
+            labels = block.table.columns.get("source")
+            if labels is not None and np.count_nonzero(labels != labels[0]):
                 _, index, counts = np.unique(labels, return_inverse=True, return_counts=True)
                 own = own * (index[:, None] == np.argsort(-counts, kind="stable")[:_MOST_SOURCES])
             if block.observable.needs in INDIRECT:  # δ could stand in for a bias that all share

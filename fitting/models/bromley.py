@@ -9,7 +9,7 @@ import numpy as np
 
 from fitting.arrays import Array
 from fitting.chemistry.salts import Solute
-from fitting.chemistry.solution import Solution
+from fitting.chemistry.solution import Solution, once
 from fitting.models.base import Model, Parameter, Values
 from fitting.models.debye_hueckel import extended_ln_gamma, extended_osmotic
 
@@ -27,8 +27,15 @@ class Bromley(Model):
         return z * s.a_phi * extended_ln_gamma(s.root_i, 1.0) + LN10 * short_range
 
     def osmotic(self, p: Values, s: Solution) -> Array:
-        z, i = s.salt.charge_product, s.ionic_strength
-        y = 1.5 * i / z
-        half_psi = (1 + 2 * y) / (1 + y) ** 2 - np.log1p(y) / y
-        short_range = (0.06 + 0.6 * p["B"]) * (z**2 / 1.5 * half_psi) + p["B"] * (i / 2)
-        return 1 + z * s.a_phi * extended_osmotic(s.root_i, 1.0) + LN10 * short_range
+        level, slope = _osmotic_line(s)
+        return level + p["B"] * slope
+
+
+@once
+def _osmotic_line(s: Solution) -> tuple[Array, Array]:
+    """φ at B = 0, and its slope in B."""
+    z, i = s.salt.charge_product, s.ionic_strength
+    y = 1.5 * i / z
+    bend = LN10 * z**2 / 1.5 * ((1 + 2 * y) / (1 + y) ** 2 - np.log1p(y) / y)
+    long_range = z * s.a_phi * extended_osmotic(s.root_i, 1.0)
+    return 1 + long_range + 0.06 * bend, 0.6 * bend + LN10 / 2 * i

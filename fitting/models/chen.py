@@ -143,8 +143,14 @@ def _long_range(s: Solution) -> tuple[Array, Array]:
     return s.a_phi / np.sqrt(s.solvent_molar_mass), np.sqrt(x_ionic_strength)
 
 
+@once
+def _charges_per_molecule(s: Solution) -> Array:
+    """X/x_w."""
+    return s.salt.equivalents * s.molality * s.solvent_molar_mass
+
+
 def _local_composition(p: Values, s: Solution) -> tuple[Array, Array, Array, Array]:
     """G₁, G₂, and the local fractions of ions round a solvent molecule and round an ion."""
-    ratio = s.salt.equivalents * s.molality * s.solvent_molar_mass  # X/x_w
-    g1, g2 = np.exp(-p["alpha"] * p["tau_ca_m"]), np.exp(-p["alpha"] * p["tau_m_ca"])
+    ratio, minus_alpha = _charges_per_molecule(s), -p["alpha"]
+    g1, g2 = np.exp(minus_alpha * p["tau_ca_m"]), np.exp(minus_alpha * p["tau_m_ca"])
     return g1, g2, ratio / (ratio + 0.5 / g1), ratio / (ratio + g2)
