@@ -105,11 +105,13 @@ def _on_workers(jobs: Sequence[Job], keep: Keep, workers: int) -> Finished:
                 yield from zip(running[future], future.result(), strict=True)
                 del running[future]
     except BrokenProcessPool:
-        for index in chain(*running.values(), range(sent, len(jobs))):
+        lost, running = [*chain(*running.values(), range(sent, len(jobs)))], {}
+        for index in lost:
             yield index, "a worker process died. Run the batch again to resume."
     finally:
         ended.value = True
-        pool.shutdown(wait=False, cancel_futures=True)
+        # A pool that is still closing as Python exits can print a traceback.
+        pool.shutdown(wait=not running, cancel_futures=True)
 
 
 def _parcel(jobs: Sequence[Job], keep: Keep) -> list[Result | str]:
