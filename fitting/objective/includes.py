@@ -277,9 +277,8 @@ def doubts_at(source: ParameterSet, model: Model, at: Sequence[Solution]) -> lis
             f"{source.label} was fitted at {low:g}–{high:g} K and is used at "
             f"{ends[0]:g}–{ends[1]:g} K."
         )
-    return (
-        found + _other_slope(source, model, ends, at[0].w[0]) + doubts_in(source, model.system, at)
-    )
+    found += _other_slope(source, model, ends, at[0].w[0])
+    return found + doubts_in(source, model.system, at)
 
 
 def _other_slope(source: ParameterSet, model: Model, ends: Array, w: float) -> list[str]:

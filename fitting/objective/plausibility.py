@@ -83,7 +83,11 @@ def _mixed(key: Array, values: Array) -> Array:
 
 
 def _repeats(keys: Array) -> int:
-    """How many hashes equal an earlier one. Only those that share their last bits are sorted."""
+    """How many hashes equal an earlier one.
+
+    Sorting is slow. So one of those with the same last bits holds their bucket, and only the few
+    that differ from their bucket's holder are sorted.
+    """
     size = 4 << len(keys).bit_length()
     buckets, order = keys.view(np.int64) & (size - 1), np.arange(len(keys), dtype=np.int32)
     holders = np.empty(size, np.int32)
