@@ -3,7 +3,7 @@
 Starts of a search, bootstrap replicates, folds and profile points all differ only in where they
 begin or how they weigh the data, so each step of all of them is one call of the model.
 
-Each coordinate is damped in proportion to the greatest curvature that it has had (as in MINPACK).
+Each coordinate is damped in proportion to the greatest curvature that it has had, within a limit.
 The next damping is that which would have foretold the last step's outcome. It so stands in for the
 curvature that large residuals add, which Gauss–Newton lacks.
 """
@@ -18,8 +18,10 @@ from fitting.arrays import Array
 Problems = Callable[[Array, Array], Array]
 
 _DIFFERENCE = 1e-7
-#: The least that multiplies the damping after a step that fails, and one that gains; and the most.
-_LEAST, _MOST = np.array([2, 1 / 4]), 100.0
+#: The least that multiplies the damping: after a step that fails, and after one that gains.
+_LEAST = np.array([2, 1 / 4])
+#: The most that does; and the most that a coordinate's earlier curvature counts over its present.
+_MOST = 100.0
 #: Damping hides gain along a flat direction. That is allowed for down to this relative curvature.
 _FLATTEST = 1e-6
 
@@ -65,7 +67,8 @@ def descend(
             if not len(which):
                 break
             cost, gradient, curvature = gram[:, 0, 0], gram[:, 1:, :1], gram[:, 1:, 1:]
-            scales = np.maximum(scales, curvature.diagonal(0, 1, 2).dot(floors))
+            present = curvature.diagonal(0, 1, 2).dot(floors)
+            scales = np.minimum(np.maximum(scales, present), _MOST * present)
             ridge = damping[:, None] * scales + 1e-200
             if np.count_nonzero(u == lower) or np.count_nonzero(u == upper):
                 free = np.where(gradient[..., 0] > 0, u > lower, u < upper)

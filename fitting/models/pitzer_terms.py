@@ -152,7 +152,7 @@ def ln_gamma_sum(
             for k, i in enumerate(group)
             if i in counts
         ]
-        rise_in_product, product = sum(rises[1:], *rises[:1]), None
+        rise_in_product, product = sum(rises), None
         for term in alike:
             if term.is_plain:
                 if rises:

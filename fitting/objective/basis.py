@@ -36,11 +36,13 @@ class Basis:
         self.places: dict[str, tuple[slice, list[int]]] = {}
         #: For each parameter, its terms at a sample of the points.
         self.terms: dict[str, Array] = {}
+        #: The coordinates whose terms add nothing to the others at the data.
+        self.idle: list[int] = []
         self.start = np.array([item.value or 0.0 for item in items])
         bounds = np.array([items[i].bounds for i in self.free]).reshape(-1, 2)
 
         samples: dict[object, Array] = {}
-        mixings: dict[object, tuple[Array, Array]] = {}
+        mixings: dict[object, tuple[Array, Array, Array]] = {}
         filled, held = 0, {name for prior in coefficients.priors for name in prior.names}
         for name, span in equation.slices.items():
             key = equation.forms[name], name in equation.model_parameters
@@ -62,9 +64,13 @@ class Basis:
                 if alike not in mixings:
                     used = terms[chosen]
                     block = _mixing(used, names, bounded, coefficients.priors, parameter.scale)
-                    orthonormal = alike != name and not bounded.any()
-                    mixings[alike] = block, _nearest_to_one(used.T @ block, orthonormal)
-                block, constant = mixings[alike]
+                    columns, unheld = used.T @ block, held.isdisjoint(names)
+                    # A column has an rms of one, unless it is all rounding.
+                    idle = np.flatnonzero(unheld & (np.abs(columns).max(axis=0) < 0.5))
+                    constant = _nearest_to_one(columns, unheld and not bounded.any())
+                    mixings[alike] = block, constant, idle
+                block, constant, idle = mixings[alike]
+                self.idle += (own.start + idle).tolist()
             self.matrix[own, own] = parameter.scale * block
             self.places[name] = own, chosen
             self.unit_step[name] = np.zeros(len(self.free))

@@ -93,5 +93,5 @@ def _repeats(keys: Array) -> int:
     holders = np.empty(size, np.int32)
     holders[buckets] = order
     others = (holders[buckets] != order).nonzero()[0]
-    rest = keys[others][keys[others] != keys[holders[buckets[others]]]]
+    rest = keys[others[keys[others] != keys[holders[buckets[others]]]]]
     return len(others) - (len(rest) and distinct(rest))

@@ -26,6 +26,8 @@ from fitting.spec.system import build_model
 ELEMENTS_AT_ONCE = 400_000
 #: The residual for overstepping a parameter's limit by its whole scale.
 _LIMIT_STIFFNESS = 1e5
+#: That for a unit step along an idle coordinate, which a descent would follow on rounding alone.
+_TETHER = 0.01
 
 
 def in_pieces(function: Callable[[Array], Array], batch: Array, width: int) -> Array:
@@ -281,12 +283,13 @@ class Objective:
         return bool(self._limits)
 
     def weighted(self, u: Array, weights: Array) -> Array:
-        """What least squares minimises: weighted residuals, priors, and a penalty on limits."""
-        data = self.residuals(u) * weights
-        if not (self.declared.priors or self._limits):
+        """What least squares minimises: weighted residuals, priors, and penalties."""
+        data, idle = self.residuals(u) * weights, self.basis.idle
+        if not (self.declared.priors or self._limits or idle):
             return data
         penalties = [_LIMIT_STIFFNESS * beyond for beyond in self.oversteps(u).values()]
-        return np.hstack([data, self.prior_residuals(u), *penalties])
+        tethers = _TETHER * (u[:, idle] - self.basis.first[idle])
+        return np.hstack([data, self.prior_residuals(u), *penalties, tethers])
 
     def locate(self, index: int) -> tuple[Block, int]:
         """The block and the file row of a residual."""

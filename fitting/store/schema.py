@@ -225,16 +225,17 @@ class Record(Part):
             whole["parameters"][name] = {"value": estimate["value"], "stderr": None} | estimate
         whole["statistics"] = self.statistics.model_dump(mode="json")
         whole = {"format": FORMAT, "name": self.name, "version": None} | whole
-        return whole | {"seal": seal(whole)}
+        return whole | {"seal": seal(whole, allow_nan=False)}
 
     def to_json(self) -> str:
         """The standard library is several times slower to indent."""
         return to_json(self.to_dict(), indent=1).decode() + "\n"
 
 
-def seal(raw: dict[str, Any]) -> str:
+def seal(raw: dict[str, Any], allow_nan: bool = True) -> str:
     rest = {key: value for key, value in raw.items() if key != "seal"}
-    return hashlib.sha256(json.dumps(rest, sort_keys=True).encode()).hexdigest()
+    text = json.dumps(rest, sort_keys=True, allow_nan=allow_nan)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def json_schema() -> str:

@@ -111,10 +111,11 @@ def check_free(results: Path, *wanted: str) -> None:
 
     there = os.listdir(results) if results.is_dir() else []
     every = folded("/".join(there))
-    for name in (name for name in wanted if name not in there and folded(name) in every):
-        for other in (other for other in there if folded(other) == folded(name)):
+    for name in wanted:
+        suspect = name not in there and folded(name) in every
+        if suspect and (twins := [other for other in there if folded(other) == folded(name)]):
             raise InputError(
-                f"{results} has '{other}', which on Windows or macOS is the same folder as "
+                f"{results} has '{twins[0]}', which on Windows or macOS is the same folder as "
                 f"'{name}'. Choose another name with --name."
             )
 
@@ -153,8 +154,10 @@ def store(results: Path, drafts: Sequence[Draft]) -> None:
             for draft, path in waiting:
                 _rename(draft, path)
     except OSError as error:
+        failed = Path(error.filename or results)
+        place = next((x.parent for _, x in hidden if failed.is_relative_to(x.parent)), results)
         raise InputError(
-            f"cannot write to {results}: {error.strerror}. Choose another folder with --results."
+            f"cannot write to {place}: {error.strerror}. Choose another folder with --results."
         ) from None
     finally:
         for path in (path for draft, path in hidden if not draft.is_new):

@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 import fitting
 from benchmarks import equilibria
 from fitting.api.target import job_for
+from fitting.data.catalogue import read_dataset
 from fitting.inference import least_squares
 from fitting.inference.descent import descend
 from fitting.inference.polish import polish
@@ -69,3 +70,29 @@ def test_a_descent_with_large_residuals_ends_in_hundreds_of_steps_and_not_thousa
     theirs = minimize(lambda u: np.sum(residuals(u) ** 2), start, method="BFGS")
     assert gram[0, 0, 0] == pytest.approx(theirs.fun, rel=1e-8)
     assert ends[0] == pytest.approx(theirs.x, abs=2e-3)
+
+
+def test_a_descent_goes_on_after_its_slopes_have_fallen_by_orders_of_magnitude():
+    def residuals(u, _):
+        return np.column_stack([np.exp(u[:, 0]) - 2, u[:, 1] - 1])
+
+    wide = np.full(2, np.inf)
+    ends, _ = descend(residuals, np.array([[20.0, 0], [40, 0]]), -wide, wide)
+    assert ends == pytest.approx(np.array([[np.log(2), 1]] * 2))
+
+
+@pytest.mark.parametrize("model", ["chen", "tcpc", "pitzer_extended"])
+@pytest.mark.parametrize("kelvins, fewer", [((310,), "constant"), ((290, 310), "linear")])
+def test_terms_that_the_temperatures_cannot_tell_apart_leave_the_fit_as_it_is(
+    model, kelvins, fewer
+):
+    """The temperatures are synthetic."""
+    columns = read_dataset("hamer1972_nacl_activity").columns
+    table = {x: np.tile(columns[x], len(kelvins)) for x in ("molality", "osmotic_coefficient")}
+    table["temperature_K"] = np.repeat(kelvins, len(columns["molality"]))
+    enough, more = (
+        fitting.fit(table, salt="NaCl", model=model, form=x) for x in (fewer, "bakher_log")
+    )
+    assert more.data[0].rms == pytest.approx(enough.data[0].rms, rel=1e-4)
+    assert max(abs(x.value) for x in more.parameters.values()) < 1e6
+    assert any("cannot determine" in x for x in more.warnings)

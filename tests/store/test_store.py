@@ -12,7 +12,7 @@ import pytest
 from helpers import spec, synthetic
 
 import fitting
-from fitting.api.result import save_together
+from fitting.api.result import fit_of, save_together
 from fitting.api.target import runnable_studies
 from fitting.store import files, versions
 from fitting.store.schema import json_schema
@@ -214,3 +214,16 @@ def test_rerunning_the_bundled_studies_leaves_the_results_as_they_are(tmp_path):
     done = fitting.batch(runnable_studies(), results=tmp_path / "results", refit=True, workers=1)
     assert done.failed == []
     assert contents(tmp_path / "results") == before
+
+
+def test_a_file_in_the_place_of_a_results_folder_is_named(tmp_path):
+    (tmp_path / "nacl").touch()
+    with pytest.raises(fitting.InputError, match=r"cannot write to .*nacl: "):
+        fit(tmp_path)
+
+
+def test_a_record_with_no_number_is_never_written():
+    record = fit_of(fitting.fit("nacl")).record
+    statistics = record.statistics.model_copy(update={"aicc": float("nan")})
+    with pytest.raises(ValueError, match="JSON"):
+        record.model_copy(update={"statistics": statistics}).to_json()

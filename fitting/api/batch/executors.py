@@ -53,7 +53,8 @@ def _bursts(items: Iterable[A]) -> Iterator[list[A]]:
         if monotonic() - began > _MOMENT_S:
             yield burst
             burst, began = [], monotonic()
-    yield from [burst] * bool(burst)
+    if burst:
+        yield burst
 
 
 def _fits(jobs: Sequence[Job]) -> Iterator[list[Fit | str]]:

@@ -96,7 +96,7 @@ def batch(
     """Fit a list of targets, or one table salt by salt, with each of `models`.
 
     It runs on `workers` processes (all cores by default) or on `client`, a Dask client or the
-    address of a scheduler. With `results`, each fit is stored as it ends, and a fit that is there
+    address of a scheduler. With `results`, fits are stored as they end, and one that is there
     already is not done again unless `refit` is set. A fit that fails is an entry with an `error`.
     The other options are those of `fit`.
     """
