@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import PITZER, spec, values
+from scipy.stats import t as student
 
 import fitting
 from benchmarks import global_search, plain
@@ -197,3 +198,24 @@ def test_a_plateau_that_the_errors_do_not_show_is_a_warning(reference):
     tau = best.parameters["tau_ca_m"]
     assert tau.value + 10 * tau.stderr < 100 and held.data[0].rms < 1.01 * best.data[0].rms
     assert any("almost as well" in x for x in best.warnings)
+
+
+@pytest.mark.parametrize(
+    "salt, model, rows",
+    [
+        ("NH4NO3", "tcpc", "molality in (0.1, 0.7, 1.6, 4, 7, 10)"),
+        ("NaF", "tcpc", "molality <= 6"),
+        ("NH4Cl", "chen", "molality <= 6"),
+        ("NaH2AsO4", "chen", "molality <= 6"),
+    ],
+)
+def test_a_global_refit_at_the_end_of_a_loose_profile_has_risen_by_t(phi, salt, model, rows):
+    given = spec({"table": phi(salt, 10).query(rows)}, salt=salt, model=model)
+    best = fitting.fit(given, profile=True)
+    dof, rises = best.statistics.dof, []
+    for name, x in best.parameters.items():
+        for end in {*(x.profile or ())} - {None, 1e-4, 1e-3, 20, 1e4, -100, 100}:  # the bounds
+            held = fitting.fit(given | {"parameters": {name: end}})
+            rises.append(dof * ((held.data[0].rms / best.data[0].rms) ** 2 - 1))
+    assert len(rises) > 1
+    assert np.sqrt(rises) == pytest.approx(student.ppf(0.975, dof), rel=0.01)
