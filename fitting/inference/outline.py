@@ -38,7 +38,9 @@ def outline(columns: Mapping[str, Array], ranges: Ranges) -> dict[str, list[floa
         points = np.array([columns[x] for x in pair])
         for k in (k for k, name in enumerate(pair) if name.startswith("molality_")):
             # Less of one solute of a mixture is no further from the data.
-            points = np.concatenate([points, points * [[k], [1 - k]]], axis=1)
+            without = points.copy()
+            without[k] = 0.0
+            points = np.concatenate([points, without], axis=1)
         found[" ".join(pair)] = _reaches(points, pair, ranges).max(axis=1).round(3).tolist()
     return found
 
