@@ -36,7 +36,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 class located:
-    """Put a file's name or a key in front of any `InputError`."""
+    """Put a file's name or a key in front of any `InputError`. A generator is slower."""
 
     def __init__(self, where: str) -> None:
         self._where = where

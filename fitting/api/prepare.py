@@ -215,14 +215,11 @@ def _with_slope(spec: Spec, sources: list[ParameterSet]) -> tuple[Spec, list[str
     """A spec that states no Aφ takes that of its last include, unless that only starts a fit."""
     pairs = zip(spec.include, sources, strict=True)
     held = [source for include, source in pairs if include.use != "start" or not spec.data]
-
-    def stated(model: ModelSpec) -> dict[str, Any]:
-        return {k: x for k in ("a_phi", "a_phi_water") if (x := getattr(model, k)) is not None}
-
-    if not held or spec.fit.defaults == 1 or stated(spec.model):
+    keys = {"a_phi", "a_phi_water"}
+    if not held or spec.fit.defaults == 1 or spec.model.model_dump(include=keys, exclude_none=True):
         return spec, []
     source = held[-1]
-    rule = stated(source.model)
+    rule = source.model.model_dump(include=keys, exclude_none=True)
     of_water = source.model.a_phi in (None, *SLOPES)
     if not rule or not (
         of_water or spec.system.solvent == (source.system and source.system.solvent)

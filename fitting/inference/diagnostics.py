@@ -104,7 +104,7 @@ def _rival(optimum: Optimum) -> Iterator[str]:
     further = optimum.rivals + 4 * furthest * (optimum.rivals - optimum.u)
     further = np.clip(further, objective.basis.lower, objective.basis.upper)
     points = np.concatenate([optimum.u[None], optimum.rivals, further])
-    costs = (objective.weighted(points, optimum.weights) ** 2).sum(axis=1)
+    costs = objective.costs(points, optimum.weights)
     values = objective.coefficients(points[1:])
     far = np.abs(values - optimum.coefficients) > 2 * optimum.t95 * optimum.stderr + 1e-6
     for k in np.flatnonzero(far.any(axis=1) & (costs[1:] - costs[0] < optimum.t95.min() ** 2))[:1]:

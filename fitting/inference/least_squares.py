@@ -170,7 +170,7 @@ def minimise(objective: Objective) -> Optimum:
             searched = True  # the weights are new, so another minimum may now be the lowest
             earlier = None if noise.robust else np.vstack([best.u, rivals])
             other = _optimise(objective, weights, earlier=earlier)
-            costs = np.sum(objective.weighted(np.array([best.u, other.u]), weights) ** 2, axis=1)
+            costs = objective.costs(np.array([best.u, other.u]), weights)
             best, rivals = (best, other)[int(np.argmin(costs))], other.rivals
         rough = by_steps and change > _NEARLY and not exact and round_number < _REWEIGHTINGS - 1
         best = _optimise(objective, weights, best.u, rough=rough)

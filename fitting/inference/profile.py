@@ -30,12 +30,14 @@ def profile_intervals(optimum: Optimum) -> dict[str, tuple[float | None, float |
     stderr, t95 = optimum.stderr[basis.free[which]], optimum.t95[basis.free[which]]
     ends, width = np.empty(len(which)), objective.n_points * (len(optimum.u) + 1)
     tasks, starts = np.arange(len(which)), np.tile(optimum.u, (len(which), 1))
-    for _ in range(_ROUNDS if objective.job.spec.fit.defaults > 1 else 1):
+    for rounds_left in reversed(range(_ROUNDS if objective.job.spec.fit.defaults > 1 else 1)):
         given = np.column_stack([which[tasks], side[tasks], starts])
         found = in_pieces(
             lambda x: _ends(optimum, x[:, 0].astype(int), x[:, 1], x[:, 2:]), given, width
         )
         ends[tasks] = found[:, 0]
+        if not rounds_left:
+            break
         past = ends + 2 * _JUST_BEYOND * side * stderr
         crossing = _from_rivals(optimum, which[tasks], past[tasks])
         points = np.vstack([found[:, 1:], optimum.rivals, crossing])
@@ -55,12 +57,7 @@ def profile_intervals(optimum: Optimum) -> dict[str, tuple[float | None, float |
 
 def _rise(optimum: Optimum, points: Array) -> Array:
     """Of the sum of squares, over that at the optimum."""
-    objective = optimum.objective
-
-    def costs(u: Array) -> Array:
-        return (objective.weighted(u, optimum.weights) ** 2).sum(axis=1)
-
-    found = in_pieces(costs, np.vstack([optimum.u, points]), objective.n_points)
+    found = optimum.objective.costs(np.vstack([optimum.u, points]), optimum.weights)
     return np.maximum(found[1:] - found[0], 0.0)
 
 

@@ -85,7 +85,7 @@ def bootstrap(optimum: Optimum) -> Bootstrap:
     elif priors:  # their scatter is known, so replicates are not studentised
         widening *= float(critical_value(optimum.dof) / critical_value(None))
     to_known, factor = optimum.to_coefficients[known] @ optimum.factor, optimum.factor
-    own_cost = np.sum(objective.weighted(optimum.u[None], optimum.weights) ** 2)
+    own_cost = objective.costs(optimum.u[None], optimum.weights)[0]
 
     def pivots(which: Array) -> Array:
         drawn = [

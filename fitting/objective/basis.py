@@ -60,11 +60,12 @@ class Basis:
             else:
                 names = [items[i].name for i in free]
                 bounded = np.isfinite(bounds[own]).any(axis=1)
-                alike = (key, *chosen, bounded.tobytes()) if held.isdisjoint(names) else name
+                unheld = held.isdisjoint(names)
+                alike = (key, *chosen, bounded.tobytes()) if unheld else name
                 if alike not in mixings:
                     used = terms[chosen]
                     block = _mixing(used, names, bounded, coefficients.priors, parameter.scale)
-                    columns, unheld = used.T @ block, held.isdisjoint(names)
+                    columns = used.T @ block
                     # A column has an rms of one, unless it is all rounding.
                     idle = np.flatnonzero(unheld & (np.abs(columns).max(axis=0) < 0.5))
                     constant = _nearest_to_one(columns, unheld and not bounded.any())

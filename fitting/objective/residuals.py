@@ -291,6 +291,10 @@ class Objective:
         tethers = _TETHER * (u[:, idle] - self.basis.first[idle])
         return np.hstack([data, self.prior_residuals(u), *penalties, tethers])
 
+    def costs(self, u: Array, weights: Array) -> Array:
+        """The sum of squares of `weighted`, for each of a batch."""
+        return in_pieces(lambda x: (self.weighted(x, weights) ** 2).sum(axis=1), u, self.n_points)
+
     def locate(self, index: int) -> tuple[Block, int]:
         """The block and the file row of a residual."""
         block, span = next(

@@ -51,7 +51,8 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def checksum(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def damaged(folder: Path, record: Record, names: Iterable[str] | None = None) -> list[str]:

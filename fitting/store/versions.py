@@ -104,7 +104,7 @@ def overtaken(folder: Path) -> list[str]:
 
 
 def check_free(results: Path, *wanted: str) -> None:
-    """Refuse a new name that Windows or macOS would take for one that is there."""
+    """Refuse a new name that Windows or macOS would take for one that is there, or before it."""
 
     def folded(text: str) -> str:
         return unicodedata.normalize("NFKC", text).casefold()
@@ -118,6 +118,8 @@ def check_free(results: Path, *wanted: str) -> None:
                 f"{results} has '{twins[0]}', which on Windows or macOS is the same folder as "
                 f"'{name}'. Choose another name with --name."
             )
+        there.append(name)
+        every += f"/{folded(name)}"
 
 
 def _flush(files: Sequence[str]) -> None:

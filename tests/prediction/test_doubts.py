@@ -65,6 +65,7 @@ def test_a_band_of_over_100_per_cent_is_given_as_a_factor():
     result = fitting.fit("h3po4-tcpc")
     assert "γ± to a factor of 100 or more" in result.verdict
     assert "γ± may be off by a factor of 100 or more" in " ".join(result.warnings)
+    assert not [x for x in result.warnings if "e+0" in x and "almost as well" not in x]
 
 
 def test_routine_notes_wait_to_be_asked_for_and_assumptions_do_not(ionfit):

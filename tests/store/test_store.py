@@ -172,6 +172,12 @@ def test_results_stored_together_are_numbered_and_shared_as_if_one_by_one(tmp_pa
     assert not [*tmp_path.glob("*/.partial*")]
 
 
+def test_names_that_are_one_folder_elsewhere_are_not_stored_together(tmp_path):
+    some = [fitting.fit("nacl", name=x) for x in ("brine", "Brine")]
+    with pytest.raises(fitting.InputError, match="the same folder"):
+        save_together(some, tmp_path, plot=False)
+
+
 def test_a_killed_run_leaves_no_version_and_harms_none(tmp_path):
     before = contents(fit(tmp_path).path)
     assert run_all(die_while_writing, [(tmp_path,)]) == [9]
